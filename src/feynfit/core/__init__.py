@@ -1,0 +1,1 @@
+"""Formulas, operators, problems and results: what every other layer shares."""
