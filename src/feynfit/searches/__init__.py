@@ -1,0 +1,1 @@
+"""Searches propose formulas for a problem."""
