@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from feynfit.core.arrays import Floats
+from feynfit.core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,5 @@ class Dataset:
     # Columns that hold a known constant, as the user's `constants` asked.
     known: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    # Where each row stood in the user's table. None means that the rows are 0, 1, 2, ...
+    row_numbers: Integers | None = None

@@ -1,0 +1,5 @@
+"""Lets `python -m feynfit` stand in for the command."""
+
+from feynfit.cli import main
+
+main()
