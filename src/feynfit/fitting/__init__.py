@@ -1,0 +1,1 @@
+"""Constants, snapping, noise and description length."""

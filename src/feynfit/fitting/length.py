@@ -1,0 +1,78 @@
+"""The length of a formula in bits: roughly, log2 of how many formulas are as simple."""
+
+import functools
+import math
+
+from feynfit.core.expression import Expression, Term
+from feynfit.core.operators import EXP, VARIABLE
+from feynfit.fitting.closed_forms import named_bits
+
+DECIMAL_BITS = 18.0
+VARIABLE_BITS = 4.0
+_TERM_BITS = 2.0
+_ABSOLUTE_BITS = 6.0
+_REPEAT_BITS = 3.0
+
+
+def fraction_bits(numerator: float, denominator: int) -> float:
+    """The length of a power with a denominator of at most 4."""
+    below = 0.0 if denominator == 1 else 2.5 if denominator == 2 else 7.0
+    return 1.8 * math.log2(abs(numerator)) + below + (0.5 if numerator < 0 else 0.0)
+
+
+def is_simple_power(power: float) -> bool:
+    return power % 0.25 == 0 or abs(3 * power - round(3 * power, 0)) < 1e-13
+
+
+def is_decimal(number: float) -> bool:
+    """Whether a coefficient is a fitted value, with no short name."""
+    return named_bits(number) is None
+
+
+def _decimal_bits(number: float) -> float:
+    for digits in (2, 3, 4):
+        if float(f"{number:.{digits}g}") == number:
+            return DECIMAL_BITS - 2.0 * (5 - digits)
+    return DECIMAL_BITS
+
+
+@functools.lru_cache(maxsize=4096)
+def power_bits(power: float) -> float:
+    if power == 0:
+        return 0.0
+    if not (abs(power) < 1e3 and is_simple_power(power)):
+        return _decimal_bits(power)
+    below = next(q for q in (1, 2, 3, 4) if abs(power * q - round(power * q)) < 1e-12)
+    return min(fraction_bits(round(power * below) or 1, below), DECIMAL_BITS)
+
+
+@functools.lru_cache(maxsize=4096)
+def coefficient_bits(coefficient: float) -> float:
+    named = named_bits(coefficient)
+    return _decimal_bits(coefficient) if named is None else min(named, DECIMAL_BITS - 1)
+
+
+def length(expression: Expression) -> float:
+    return _sum_bits(expression, set())
+
+
+def _sum_bits(expression: Expression, seen: set[object]) -> float:
+    return sum([_term_bits(term, seen) for term in expression])
+
+
+def _term_bits(term: Term, seen: set[object]) -> float:
+    bits = _TERM_BITS + coefficient_bits(abs(term.coefficient))
+    for operator, argument, power, odd in term.factors:
+        bits += power_bits(power)
+        if odd != (power % 2 == 1) and operator is not EXP:
+            bits += _ABSOLUTE_BITS
+        if operator is VARIABLE:
+            bits += VARIABLE_BITS
+        elif argument in seen:
+            bits += operator.bits + _REPEAT_BITS
+        else:
+            assert isinstance(argument, tuple)
+            seen.add(argument)
+            # A function's first term needs no plus sign.
+            bits += operator.bits + _sum_bits(argument, seen) - _TERM_BITS
+    return bits

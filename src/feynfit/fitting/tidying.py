@@ -1,0 +1,189 @@
+"""Rewrite a formula in its shortest form, without changing its value on the table's rows."""
+
+import math
+from collections.abc import Iterator
+
+from feynfit.core.arrays import Floats
+from feynfit.core.expression import (
+    ONE,
+    Expression,
+    Factor,
+    Term,
+    add,
+    as_term,
+    call,
+    constant,
+    constant_part,
+    distribute,
+    evaluate,
+    multiply,
+    power,
+    product,
+    scale,
+    variable,
+)
+from feynfit.core.operators import COS, GROUP, LOG, SIN, VARIABLE
+from feynfit.fitting.length import length
+
+
+class Tidier:
+    """Knows the signs that each part of a formula takes on some rows."""
+
+    def __init__(self, inputs: Floats) -> None:
+        self._inputs = inputs
+        self._column_signs = [_sign(column) for column in inputs.T]
+
+    def tidy(self, expression: Expression) -> Expression:
+        return self._natural_signs(_shortest(self._natural_signs(expression)))
+
+    def sign(self, base: Expression) -> int:
+        """1 or -1 where the base keeps that sign on every row, otherwise 0."""
+        if all(self._surely_positive(term) for term in base):
+            return 1
+        return _sign(evaluate(base, self._inputs))
+
+    def _surely_positive(self, term: Term) -> bool:
+        return term.coefficient > 0 and all(
+            not f.odd or (f.operator is VARIABLE and self._column_signs[f.column] > 0)
+            for f in term.factors
+        )
+
+    def _natural_signs(self, expression: Expression) -> Expression:
+        """Drop each absolute value and sign whose argument never changes sign."""
+        terms = []
+        for coefficient, factors in expression:
+            plain, parts = [], []
+            for factor in factors:
+                natural = factor.power % 2 == 1
+                if factor.operator is VARIABLE and self._column_signs[factor.column] > 0:
+                    plain.append(Factor(VARIABLE, factor.argument, factor.power, natural))
+                else:
+                    parts.append(self._natural_factor(factor, natural))
+            term = (Term(coefficient, tuple([f for f in plain if f.power])),)
+            terms.append(multiply(term, *parts) if parts else term)
+        return add(*terms)
+
+    def _natural_factor(self, factor: Factor, natural: bool) -> Expression:
+        if factor.operator is VARIABLE:
+            base = variable(factor.column)
+        else:
+            base = call(factor.operator, self._natural_signs(factor.inner))
+        sign = self.sign(base) if factor.odd != natural else 0
+        if sign == 0:
+            return power(base, factor.power, factor.odd)
+        raised = power(base, factor.power, natural)
+        return scale(raised, sign)
+
+
+def _sign(values: Floats) -> int:
+    return 1 if not (values < 0).any() else -1 if not (values > 0).any() else 0
+
+
+def _shortest(expression: Expression) -> Expression:
+    whole = add(*[_shortest_term(term) for term in expression])
+    for _ in range(4):
+        shorter = min(_rewritten_sums(whole), key=length)
+        if shorter == whole:
+            break
+        whole = shorter
+    return whole
+
+
+def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
+    yield expression
+    if len(expression) < 2:
+        return
+    bracket = as_term(expression)
+    yield _regauged(constant(bracket.coefficient), bracket.factors[0])
+    for k, term in enumerate(expression):
+        others = expression[:k] + expression[k + 1 :]
+        for factor in term.factors:
+            if factor.operator is GROUP and factor.power == 1 and factor.odd:
+                yield add(others, distribute(_without(term, factor), factor.inner))
+    # Terms that share a function can share a bracket too.
+    shared = [f for term in expression for f in term.factors if f.operator is not VARIABLE]
+    for factor in dict.fromkeys(f for f in shared if 1 < shared.count(f) < len(expression)):
+        inside = as_term(add(*[_without(t, factor) for t in expression if factor in t.factors]))
+        if len(inside.factors) == 1 and inside.factors[0].operator is GROUP:
+            outside = tuple(term for term in expression if factor not in term.factors)
+            yield add(outside, _regauged(product(inside.coefficient, [factor]), inside.factors[0]))
+
+
+def _without(term: Term, factor: Factor) -> Expression:
+    return product(term.coefficient, [other for other in term.factors if other != factor])
+
+
+def _shortest_term(term: Term) -> Expression:
+    if all(factor.operator is VARIABLE for factor in term.factors):
+        return (term,)
+    parts = [product(term.coefficient, [f for f in term.factors if f.operator is VARIABLE])]
+    for factor in term.factors:
+        if factor.operator is GROUP:
+            inner = add(*[_shortest_term(inner_term) for inner_term in factor.inner])
+            parts.append(power(inner, factor.power, factor.odd))
+        elif factor.operator is not VARIABLE:
+            parts.append(_shortest_call(factor))
+    result = multiply(*parts)
+    if len(result) == 1:
+        for factor in result[0].factors:
+            if factor.operator is GROUP and len(result) == 1 and factor in result[0].factors:
+                result = _regauged(_without(result[0], factor), factor)
+    return result
+
+
+def _shortest_call(factor: Factor) -> Expression:
+    inner = _shortest(factor.inner)
+    base = call(factor.operator, inner)
+    phase = constant_part(inner)
+    if factor.operator in (SIN, COS) and abs(phase) > 0.5 * math.pi - 0.2 and math.isfinite(phase):
+        # Whole quarter turns come out of the phase, if what is left is shorter or nearly nothing.
+        turns = round(phase / (math.pi / 2))
+        left = phase - turns * math.pi / 2
+        quadrant = (turns + (factor.operator is COS)) % 4
+        turned = add(inner[1:], constant(left if abs(left) > 1e-14 * abs(phase) else 0.0))
+        other = scale(call(COS if quadrant % 2 else SIN, turned), -1.0 if quadrant > 1 else 1.0)
+        if abs(left) < 0.2 or length(other) <= length(base):
+            base = other
+    elif factor.operator is LOG and len(inner) == 1 and inner[0].factors:
+        # log(x**2 / y**2) is 2*log(x / y).
+        first = abs(inner[0].factors[0].power)
+        if first not in (0, 1) and abs(math.log(abs(inner[0].coefficient) or 1)) < 100 * first:
+            base = min(base, scale(call(LOG, power(inner, 1 / first)), first), key=length)
+    return power(base, factor.power, factor.odd)
+
+
+def _regauged(outside: Expression, bracket: Factor) -> Expression:
+    """The shortest way to share factors between a bracket and the term around it."""
+    inner = bracket.inner
+    divisors = [(Term(1.0, term.factors),) for term in inner] + [_common(inner), ONE]
+
+    def moved(divisor: Expression) -> Expression:
+        inside = distribute(power(divisor, -1.0), inner)
+        parts = (power(part, bracket.power, bracket.odd) for part in (divisor, inside))
+        return multiply(outside, *parts)
+
+    common = min(dict.fromkeys(divisors), key=lambda divisor: length(moved(divisor)))
+    sizes = dict.fromkeys([*(abs(term.coefficient) for term in inner), 1.0])
+    options = (moved(scale(common, size)) for size in sizes if 0 < size < math.inf)
+    return min(options, key=length, default=moved(ONE))
+
+
+def _common(expression: Expression) -> Expression:
+    """Each base at its lowest power over the terms, which clears fractions and shared factors."""
+    powers = [{f[:2]: f for f in term.factors} for term in expression]
+    lowest = []
+    for key in dict.fromkeys(key for term in powers for key in term):
+        absent = Factor(*key, 0.0, False)
+        lowest.append(min((term.get(key, absent) for term in powers), key=lambda f: f.power))
+    return (as_term(product(1.0, lowest)),)
+
+
+def is_finite(expression: Expression) -> bool:
+    return all(
+        math.isfinite(term.coefficient)
+        and all(
+            abs(factor.power) < 1e3 and (factor.operator is VARIABLE or is_finite(factor.inner))
+            for factor in term.factors
+        )
+        for term in expression
+    )
