@@ -6,6 +6,7 @@ MAX_COLUMNS = 1_000
 MAX_ROWS = 50_000_000
 MAX_CELLS = 1_000_000_000
 MAX_LINE_LENGTH = 1_000_000
+MAX_WORKBOOK_BYTES = 1_000_000_000
 
 
 def check_size(source: str, rows: int, columns: int) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,9 @@ from feynfit.tables.limits import check_size
 from feynfit.tables.unit_assignment import assign_units, column_unit, one_entry_a_column
 from feynfit.tables.units import is_quantity, to_unit
 from feynfit.tables.wording import counted, listed, quoted
+
+# The value and the unit of each constant that the user knows.
+Known = dict[str, tuple[float, Unit | None]]
 
 
 def prepare(
@@ -37,40 +40,38 @@ def prepare(
     inputs, target = to_block(X, "X"), to_block(y, "y")
     _check_shapes(inputs.values, target.values)
     input_names = _input_names(names, inputs)
-    known = _known_constants(constants, input_names)
-    all_names = (*input_names, *known)
-    check_size("X", len(inputs.values), len(all_names))
-    target_name = _target_name(target.names[0], all_names)
-
+    known = known_constants(constants, input_names)
+    target_name = _target_name(target.names[0], (*input_names, *known))
     stated = [*one_entry_a_column(units, input_names), target_units]
     found = _units((*input_names, target_name), stated, (*inputs.units, *target.units))
-    input_units = [*found[:-1], *(unit for _, unit in known.values())]
-    if not any(found[:-1]) and not found[-1]:
-        # The units of constants alone say nothing about the table.
-        input_units = [None] * len(all_names)
-    assignment = assign_units(all_names, input_units, target_name, found[-1])
+    error_bars = _error_bars(sigma, len(target.values), found[-1])
+    bare = Dataset(inputs.values, target.values[:, 0], input_names, target_name, sigma=error_bars)
+    return with_units_and_constants(_without_gaps(bare), found[:-1], found[-1], known)
 
-    dataset = _without_gaps(
-        Dataset(
-            inputs.values,
-            target.values[:, 0],
-            input_names,
-            target_name,
-            assignment.inputs,
-            assignment.target,
-            _error_bars(sigma, len(target.values), found[-1]),
-            notes=assignment.notes,
-        )
-    )
-    if not known:
-        return dataset
-    values = [value for value, _ in known.values()]
-    columns = np.broadcast_to(values, (len(dataset.target), len(known)))
+
+def with_units_and_constants(
+    dataset: Dataset, units: Sequence[Unit | None], target_unit: Unit | None, known: Known
+) -> Dataset:
+    """Add a column for each known constant, and settle the units of all columns."""
+    names = (*dataset.names, *known)
+    check_size("The table", len(dataset.target), len(names))
+    all_units = [*units, *(unit for _, unit in known.values())]
+    if not any(units) and not target_unit:
+        # The units of constants alone say nothing about the table.
+        all_units = [None] * len(names)
+    assignment = assign_units(names, all_units, dataset.target_name, target_unit)
+    inputs = dataset.inputs
+    if known:
+        values = [value for value, _ in known.values()]
+        inputs = np.hstack([inputs, np.broadcast_to(values, (len(inputs), len(known)))])
     return replace(
         dataset,
-        inputs=np.hstack([dataset.inputs, columns]),
-        names=all_names,
-        known=tuple(range(len(input_names), len(all_names))),
+        inputs=inputs,
+        names=names,
+        units=assignment.inputs,
+        target_unit=assignment.target,
+        known=tuple(range(len(dataset.names), len(names))),
+        notes=(*dataset.notes, *assignment.notes),
     )
 
 
@@ -127,9 +128,7 @@ def _units(
     return [unit or header.unit for unit, header in zip(found, split_headers(names), strict=True)]
 
 
-def _known_constants(
-    constants: Mapping[str, Any] | None, taken: tuple[str, ...]
-) -> dict[str, tuple[float, Unit | None]]:
+def known_constants(constants: Mapping[str, Any] | None, taken: tuple[str, ...]) -> Known:
     if constants is None:
         return {}
     if not isinstance(constants, Mapping):

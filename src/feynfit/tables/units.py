@@ -25,7 +25,7 @@ _DIMENSIONS = {
     "[luminosity]": (0, 0, 0, 0, 0, 1, 0),
     "[substance]": (0, 0, 0, 0, 0, 0, 1),
 }
-_NO_UNIT = frozenset({"", "1", "-", "–", "—", "dimensionless", "unitless"})
+_NO_UNIT = frozenset({"", "1", "-", "–", "—", "dimensionless", "unitless", "a.u.", "arb. units"})
 # Common in tables, but unknown to pint or, in the case of Nm, taken for a yarn count.
 _SYNONYMS = {"Nm": "N*m", "Ohm": "ohm", "Ohms": "ohm", "°": "degree", "AU": "au", "RPM": "rpm"}
 
