@@ -1,0 +1,1 @@
+"""Networks that interpolate a table, so that its law can be probed between the rows."""
