@@ -1,0 +1,129 @@
+"""Which formulas a bank holds, and in what order."""
+
+import math
+from typing import NamedTuple
+
+from feynfit.core.operators import (
+    ACOS,
+    ASIN,
+    ATAN,
+    COS,
+    EXP,
+    FUNCTIONS,
+    LOG,
+    SIN,
+    TAN,
+    TANH,
+    Vocabulary,
+)
+from feynfit.searches.bruteforce import steps
+from feynfit.searches.bruteforce.steps import Binary, Unary, function, plus, times
+
+# Entries of one cost are stored kind by kind, so a run of kinds is a run of entries.
+LEAF, MONOMIAL, SCALED, SUM, CALL, PRODUCT = range(6)
+KINDS = 6
+Kinds = tuple[int, int]
+ANY: Kinds = (LEAF, PRODUCT)
+
+
+class Rule(NamedTuple):
+    """Entries of `kind` come from a step on entries of these kinds, and cost this much more."""
+
+    kind: int
+    step: Unary | Binary
+    cost: int
+    left: Kinds = ANY
+    right: Kinds = ANY
+
+
+class Grammar(NamedTuple):
+    name: str
+    rules: tuple[Rule, ...]
+    leaf_cost: int = 1
+    constants: tuple[float, ...] = ()
+
+
+def _allowed(rules: list[Rule], vocabulary: Vocabulary) -> tuple[Rule, ...]:
+    return tuple(rule for rule in rules if rule.step.needs in vocabulary)
+
+
+def _custom(vocabulary: Vocabulary) -> list[Unary]:
+    return [function(operator) for operator in vocabulary.functions if operator not in FUNCTIONS]
+
+
+def laws(vocabulary: Vocabulary, transformations: bool) -> Grammar:
+    """Formulas in the order in which science uses them: products of powers are nearly free.
+
+    One unit of cost is about two bits. There is no negation, since signs are solved for.
+    """
+    leaves, monomials, scaled = (LEAF, LEAF), (LEAF, MONOMIAL), (LEAF, SCALED)
+    sums, calls, brackets, compound = (SUM, SUM), (CALL, CALL), (SUM, CALL), (SUM, PRODUCT)
+    rare_factors = (math.pi, 2 * math.pi, 0.5 / math.pi, 1 / math.pi, 3.0, 1 / 3, 4.0, 0.25)
+    costs = {SIN: 2, COS: 2, EXP: 2, LOG: 3, TANH: 4, TAN: 5, ATAN: 5, ASIN: 5, ACOS: 6}
+    rules = [
+        Rule(MONOMIAL, steps.PRODUCT, 0, monomials, monomials),
+        Rule(MONOMIAL, steps.QUOTIENT, 0, monomials, monomials),
+        Rule(MONOMIAL, steps.SQUARE, 1, monomials),
+        Rule(MONOMIAL, steps.RECIPROCAL, 1, monomials),
+        Rule(MONOMIAL, steps.CUBE, 2, monomials),
+        Rule(MONOMIAL, steps.ROOT_OF_SIZE, 3, monomials),
+        *[Rule(SCALED, times(factor), 2, monomials) for factor in (2.0, 0.5)],
+        *[Rule(SCALED, times(factor), 3, monomials) for factor in rare_factors[:3]],
+        *[Rule(SCALED, times(factor), 4, monomials) for factor in rare_factors[3:]],
+        *[Rule(SUM, plus(1.0, sign), 1, scaled) for sign in (1.0, -1.0)],
+        *[Rule(SUM, plus(1.0, sign), 2, compound) for sign in (1.0, -1.0)],
+        Rule(SUM, steps.SUM, 1),
+        Rule(SUM, steps.DIFFERENCE._replace(symmetric=True), 1),
+        *[Rule(CALL, function(f), cost, scaled) for f, cost in costs.items()],
+        Rule(CALL, steps.DECAY, 2, scaled),
+        *[Rule(CALL, step, 2) for step in _custom(vocabulary)],
+        *[Rule(CALL, function(f), cost, sums) for f, cost in costs.items()],
+        Rule(CALL, steps.DECAY, 2, compound),
+        *[Rule(CALL, function(f), cost + 1, (CALL, PRODUCT)) for f, cost in costs.items()],
+        Rule(CALL, steps.ABSOLUTE, 4),
+        Rule(PRODUCT, steps.SQUARE, 1, compound),
+        Rule(PRODUCT, steps.ROOT_OF_SIZE, 2, compound),
+        Rule(PRODUCT, steps.RECIPROCAL, 2, compound),
+        Rule(PRODUCT, steps.PRODUCT, 0, scaled, calls),
+        Rule(PRODUCT, steps.PRODUCT, 1, ANY, compound),
+        Rule(PRODUCT, steps.QUOTIENT, 1, ANY, compound),
+        Rule(PRODUCT, steps.QUOTIENT, 1, brackets, monomials),
+        *[Rule(PRODUCT, times(factor), 2, compound) for factor in (2.0, 0.5)],
+    ]
+    if transformations:
+        # A transformed input costs little more than the input.
+        rules += [Rule(SCALED, times(factor), 1, leaves) for factor in (2.0, 0.5)]
+        rules += [Rule(CALL, function(f), min(cost - 1, 3), leaves) for f, cost in costs.items()]
+    return Grammar("formulas", _allowed(rules, vocabulary), leaf_cost=2)
+
+
+_SYMBOLS: dict[str, Unary | Binary] = {
+    "+": steps.SUM,
+    "*": steps.PRODUCT,
+    "-": steps.DIFFERENCE,
+    "/": steps.QUOTIENT,
+    ">": plus(1.0),
+    "<": plus(-1.0),
+    "~": times(-1.0),
+    "R": steps.ROOT,
+    "I": steps.RECIPROCAL,
+    "A": steps.ABSOLUTE,
+    "E": function(EXP),
+    "L": function(LOG)._replace(evaluate=lambda v: LOG.evaluate(v) + 0 * steps.ROOT.evaluate(v)),
+    "S": function(SIN),
+    "C": function(COS),
+    "N": function(ASIN),
+    "T": function(ATAN),
+    "Q": steps.SQUARE,
+    "H": function(TANH),
+}
+# The paper's three subsets, the last with square and tanh added. Zero serves only to make 1.
+SYMBOL_SETS = ("+-*/><~SPLICER", "+-*/>0~", "+-*/><~REPLICANTS0QH")
+
+
+def strings(symbols: str, vocabulary: Vocabulary) -> Grammar:
+    """The paper's reverse-Polish strings over these symbols, by length."""
+    chosen = [step for symbol, step in _SYMBOLS.items() if symbol in symbols]
+    rules = [Rule(PRODUCT, step, 1) for step in chosen + _custom(vocabulary)]
+    constants = tuple(value for symbol, value in (("0", 1.0), ("P", math.pi)) if symbol in symbols)
+    return Grammar(f"strings over {symbols}", _allowed(rules, vocabulary), 1, constants)

@@ -1,0 +1,134 @@
+"""Find the one, two or three bank entries whose span, with a base, holds a target.
+
+The target is in the span of the base and two entries exactly when the entries are parallel once
+the base and the target are projected out. So each entry is reduced to a few numbers, its sketch,
+and pairs are neighbours after a sort.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from feynfit.core.arrays import Floats, Integers
+from feynfit.searches.bruteforce.bank import hash_table
+from feynfit.searches.bruteforce.kernels import COPY, admit, direction_keys, parallel_pairs
+
+_MATCHES = 512
+# A block this large and its sketch stay in the cache.
+_BLOCK = 2048
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """An orthonormal basis of the columns' span, whatever their sizes and rank."""
+    sizes = np.abs(columns).max(axis=0)
+    basis, singular, _ = np.linalg.svd(columns[:, sizes > 0] / sizes[sizes > 0], False)
+    kept: Floats = basis[:, singular > 1e-12 * singular.max(initial=0.0)]
+    return kept
+
+
+def without(basis: Floats, vectors: Floats) -> Floats:
+    """Row vectors less their part in the span of an orthonormal basis."""
+    for _ in range(2):  # the second pass removes the rounding error of the first
+        vectors = vectors - (vectors @ basis) @ basis.T
+    return vectors
+
+
+def _directions(basis: Floats, count: int) -> Floats:
+    return without(basis, np.random.default_rng(0).standard_normal((count, len(basis))))
+
+
+def sketch(features: Floats, directions: Floats) -> Floats:
+    """The product of each direction with each feature: the one pass over a bank's memory."""
+    out = np.empty((len(directions), len(features)))
+    for start in range(0, len(features), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        np.matmul(directions, features[block].T, out=out[:, block])
+    return out
+
+
+def distinct(features: Floats, base: Floats) -> Integers:
+    """The first of each set of features that are parallel modulo the base, and not in its span."""
+    basis = orthonormal(base)
+    views = sketch(features, np.vstack([_directions(basis, 3), basis[:, 0]]))
+    with np.errstate(all="ignore"):
+        ratios = np.ascontiguousarray((views[:2] / views[2]).T)
+    ratios[np.abs(views[0]) + np.abs(views[2]) < 1e-10 * np.abs(views[3]) + 1e-300] = np.nan
+    origins = np.empty((len(ratios), 2), np.int32)
+    seen = hash_table(len(ratios))
+    count = admit(COPY, ratios, ratios[:1], False, 24, seen, np.empty_like(ratios), origins)
+    return origins[:count, 0].astype(np.int64)
+
+
+class Screen:
+    """One weighted target and base, against features that are rows of an array."""
+
+    def __init__(self, features: Floats, base: Floats, target: Floats, weights: Floats) -> None:
+        self.features, self.weights = features, weights
+        self.basis = orthonormal(base * weights[:, None])
+        residual = without(self.basis, target * weights)
+        # What the base leaves unexplained, in units of the noise of a row.
+        self.spread = float(np.linalg.norm(residual)) + 1e-300
+        self.target = residual / self.spread
+        self.freedom = int(np.count_nonzero(weights)) - self.basis.shape[1]
+
+    def matches(self, within: float) -> list[Integers]:
+        """Single features, then pairs, that seem to fit to this fraction of the spread."""
+        views = self._sketch(self.features, 3)
+        misses = np.abs(views[0]) + np.abs(views[1])
+        singles = np.flatnonzero(misses < within * np.abs(views[3]))[:_MATCHES, None]
+        if self.freedom < 3:
+            return [singles]
+        return [singles, _pairs(views, within)]
+
+    def triples(self, within: float, thirds: Integers, check: Callable[[], None]) -> Integers:
+        """Triples that seem to fit, with one member among `thirds`."""
+        found = [np.empty((0, 3), np.int64)]
+        views = self._sketch(self.features, 4)
+        for third in thirds if self.freedom > 4 else ():
+            check()
+            own = views[:, third]
+            pivot = int(np.argmax(np.abs(own[:4])))
+            if not abs(own[pivot]) > within * abs(own[4]):
+                continue
+            eliminate = np.eye(5) - np.outer(own / own[pivot], np.eye(5)[pivot])
+            pairs = _pairs(np.delete(eliminate, pivot, axis=0) @ views, within)[:32]
+            found.append(np.column_stack([np.full(len(pairs), third), pairs]))
+        return np.vstack(found)
+
+    def projected(self, entries: Integers | slice) -> Floats:
+        """Features as unit vectors, weighted and with the base projected out."""
+        vectors = self.features[entries] * self.weights
+        vectors /= np.abs(vectors).max(axis=1, keepdims=True) + 1e-300
+        vectors = without(self.basis, vectors)
+        norms = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+        vectors /= np.where(norms > 1e-11, norms, np.inf)[:, None]
+        return vectors
+
+    def misses(self, sets: Integers) -> Floats:
+        """The fraction of the spread that each set of features leaves, on all probe rows."""
+        residuals = np.tile(self.target, (len(sets), 1))
+        done: list[Floats] = []
+        for entries in sets.T:
+            vectors = self.projected(entries)
+            for earlier in done + done:
+                vectors -= earlier * np.einsum("ij,ij->i", earlier, vectors)[:, None]
+            norms = np.linalg.norm(vectors, axis=1, keepdims=True)
+            vectors /= np.where(norms > 1e-8, norms, np.inf)
+            residuals -= vectors * np.einsum("ij,ij->i", vectors, residuals)[:, None]
+            done.append(vectors)
+        left: Floats = np.linalg.norm(residuals, axis=1)
+        return left
+
+    def _sketch(self, features: Floats, count: int) -> Floats:
+        across = _directions(np.column_stack([self.basis, self.target]), count)
+        views = sketch(features, np.vstack([across, self.target]) * self.weights)
+        return np.nan_to_num(views, copy=False) if self.weights.max() > 1e100 else views
+
+
+def _pairs(views: Floats, within: float) -> Integers:
+    keys = np.empty(views.shape[1], np.int64)
+    direction_keys(views, keys)
+    keys.sort()
+    pairs = np.empty((_MATCHES, 2), np.int32)
+    found = pairs[: parallel_pairs(views, keys, within, pairs)].astype(np.int64)
+    return found[np.argsort(found.sum(axis=1), kind="stable")]

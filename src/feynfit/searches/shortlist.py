@@ -1,0 +1,89 @@
+"""Decide which of a search's formulas are worth proposing."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from feynfit.core.arrays import Floats
+from feynfit.core.expression import Expression, all_factors, evaluate
+from feynfit.core.operators import GROUP, VARIABLE, Vocabulary
+from feynfit.core.problem import Problem
+from feynfit.fitting.length import length
+from feynfit.searches.base import Proposal
+
+CHECKED_ROWS = 256
+# Above this noise level a lookup cannot tell a match from its neighbours.
+LOOKUP_NOISE = 3e-5
+# Errors of smoothed rows are correlated, so more rows than this add little evidence.
+INDEPENDENT_ROWS = 64
+_CHANCE_BITS = 10.0
+
+
+def tolerance(problem: Problem) -> float:
+    """The error of a true law, whose target may have lost digits and whose numbers are rough."""
+    return max(1e-9, 10 * problem.noise)
+
+
+def rounded(value: float, within: float = 1e-9) -> float:
+    """The nearest multiple of 1/12 if it is this close, and otherwise the value."""
+    nearest = round(value * 12) / 12 if abs(value) < 1e6 else value
+    return nearest if abs(value - nearest) <= within else float(value)
+
+
+def rounded_coefficient(value: float) -> float:
+    return rounded(value, 1e-9 * abs(value))
+
+
+def least_squares(columns: Floats, target: Floats) -> Floats:
+    """The best coefficients, for columns of any magnitudes."""
+    sizes = np.abs(columns).max(axis=0)
+    sizes[sizes == 0] = 1.0
+    solution: Floats = np.linalg.lstsq(columns / sizes, target, rcond=1e-14)[0] / sizes
+    return solution
+
+
+def shortlist(problem: Problem, proposals: Iterable[Proposal], count: int = 3) -> list[Proposal]:
+    """The best few by description length. Of clean rows, only formulas that fit them."""
+    sample = problem.take(slice(CHECKED_ROWS))
+    evidence = min(sample.rows, INDEPENDENT_ROWS)
+    spread = _typical((sample.target - np.median(sample.target)) / sample.scale, sample)
+    scored = []
+    for expression, proposal in {p.expression: p for p in proposals}.items():
+        with np.errstate(all="ignore"):
+            residuals = (evaluate(expression, sample.inputs) - sample.target) / sample.scale
+        error = _typical(residuals, sample)
+        limit = tolerance(problem) if problem.clean else min(30 * tolerance(problem), 0.7 * spread)
+        if not error <= limit or not _is_allowed(expression, problem.vocabulary):
+            continue
+        bits = length(expression)
+        floor = 1e-13 if problem.clean else problem.noise / 2
+        saved = math.log2(max(spread, floor) / max(error, floor))
+        if sample.rows * saved > bits + _CHANCE_BITS + saved:
+            scored.append((bits - (4 if problem.clean else evidence) * saved, proposal))
+    scored.sort(key=lambda pair: pair[0])
+    margin = 12.0 if problem.clean else 60.0
+    return [proposal for bits, proposal in scored[:count] if bits <= scored[0][0] + margin]
+
+
+def _typical(residuals: Floats, problem: Problem) -> float:
+    """The size of the residuals, forgiving a few rows that lost their digits."""
+    sizes = np.sort(np.abs(residuals))
+    if not sizes[-1] < 1e100:
+        return math.inf
+    if problem.clean:
+        return max(float(sizes[len(sizes) * 9 // 10]), 1e-6 * float(sizes[-1]))
+    return float(np.sqrt(np.mean(sizes**2)))
+
+
+def _is_allowed(expression: Expression, vocabulary: Vocabulary) -> bool:
+    for operator, _, power, _ in all_factors(expression):
+        if operator not in (VARIABLE, GROUP) and operator not in vocabulary:
+            return False
+        if "pow" in vocabulary:
+            continue
+        if power % 1 and (power % 0.25 or "sqrt" not in vocabulary):
+            return False
+        if power < 0 and "/" not in vocabulary:
+            return False
+    return True
