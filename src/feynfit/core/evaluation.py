@@ -24,10 +24,12 @@ _FUNCTIONS: dict[Any, np.ufunc] = {
 }
 
 
-def evaluate(expression: sympy.Expr, columns: Mapping[str, Floats | float], rows: int) -> Floats:
+def evaluate(
+    expression: sympy.Expr, columns: Mapping[str, Floats | float], shape: int | tuple[int, ...]
+) -> Floats:
     """Return one value a row: NaN where the expression is not real, and no NumPy warning."""
     with np.errstate(all="ignore"):
-        return np.array(np.broadcast_to(_value(expression, columns), rows), dtype=np.float64)
+        return np.array(np.broadcast_to(_value(expression, columns), shape), dtype=np.float64)
 
 
 def _value(node: Any, columns: Mapping[str, Floats | float]) -> Any:

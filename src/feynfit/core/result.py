@@ -87,7 +87,7 @@ class Formula:
         return to_python(self.to_sympy(), self.names, name)
 
     def to_numpy(self) -> Callable[..., Floats]:
-        """The function whose source `to_python` gives."""
+        """A function that takes one array or number a column, in order, and broadcasts them."""
         from feynfit.core.exports.python import to_function
 
         return to_function(self.to_sympy(), self.names)

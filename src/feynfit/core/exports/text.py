@@ -8,6 +8,8 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
+from feynfit.core.exports.layout import ordered_terms
+
 SHOWN_DIGITS = 6
 
 
@@ -37,11 +39,20 @@ def rounded(value: float, digits: int = SHOWN_DIGITS) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
+def decimal(value: float) -> str:
+    """A rounded constant. It keeps a point, so that 2.0000001 does not pass for an exact 2."""
+    text = rounded(value)
+    return text + ".0" if text.lstrip("-").isdigit() else text
+
+
 class _FullPrinter(StrPrinter):  # type: ignore[misc]
     def __init__(self, expression: sympy.Expr, names: Collection[str]) -> None:
         super().__init__()
         self._names = names
         self._calls = {type(call).__name__ for call in expression.atoms(sympy.Function)}
+
+    def _as_ordered_terms(self, expression: sympy.Expr, order: None = None) -> list[sympy.Expr]:
+        return ordered_terms(expression)
 
     def _print_Symbol(self, symbol: Any) -> str:
         name: str = symbol.name
@@ -64,6 +75,4 @@ class _ShortPrinter(_FullPrinter):
         return name if name.rstrip("'").isidentifier() else f"[{shown_name(name)}]"
 
     def _print_Float(self, number: Any) -> str:
-        text = rounded(float(number))
-        # A fitted 2.0000001 must not pass for an exact 2.
-        return text + ".0" if text.lstrip("-").isdigit() else text
+        return decimal(float(number))
