@@ -10,7 +10,7 @@ from feynfit.core.dataset import Dataset
 from feynfit.core.errors import InputError
 from feynfit.tables.prepare import known_constants, sigma_scale, with_units_and_constants
 from feynfit.tables.table import Column, Table
-from feynfit.tables.wording import counted, listed, listed_names, quoted
+from feynfit.tables.wording import counted, listed_names, quoted
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class Selection:
             raise InputError(_no_inputs(self.table, target))
         names = tuple(column.name for column in inputs)
         known = known_constants(self.constants, (*names, target.name))
-        rows, gaps = complete_rows(self.table, [*inputs, target, *filter(None, [self.sigma])])
+        rows, gaps = _complete_rows(self.table, [*inputs, target, *filter(None, [self.sigma])])
         bare = Dataset(
-            side_by_side(inputs, rows),
+            _side_by_side(inputs, rows),
             target.values[rows],
             names,
             target.name,
@@ -106,7 +106,7 @@ def check_cells(table: Table, columns: Sequence[Column]) -> None:
             raise InputError(f"{table.source}, column {quoted(column.name)} is empty.")
 
 
-def complete_rows(table: Table, columns: Sequence[Column]) -> tuple[Flags, tuple[str, ...]]:
+def _complete_rows(table: Table, columns: Sequence[Column]) -> tuple[Flags, tuple[str, ...]]:
     """The rows with a number in every column, and a note on the others."""
     complete = np.ones(len(table.lines), dtype=bool)
     gaps = {}
@@ -123,15 +123,14 @@ def complete_rows(table: Table, columns: Sequence[Column]) -> tuple[Flags, tuple
             f"{table.source}: every row has an empty cell, in {names}. "
             "Fill the cells, or leave a column out with --exclude."
         )
-    lines = table.lines[~complete]
-    word = table.line_word + "s" * (len(lines) > 1)
+    left_out = counted(np.count_nonzero(~complete), "row")
     return complete, (
-        f"Left out {counted(len(lines), 'row')} of {len(complete):,} with an empty cell in "
-        f"{names}: {word} {listed(lines[:10], len(lines))}.",
+        f"Left out {left_out} of {len(complete):,} with an empty cell in "
+        f"{names}: {table.places(~complete)}.",
     )
 
 
-def side_by_side(columns: Sequence[Column], rows: Flags) -> Floats:
+def _side_by_side(columns: Sequence[Column], rows: Flags) -> Floats:
     """The chosen rows as one array, which is the only copy that is made."""
     values = np.empty((np.count_nonzero(rows), len(columns)), order="F")
     for index, column in enumerate(columns):

@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from feynfit.core.arrays import Floats, Integers
+from feynfit.core.arrays import Flags, Floats, Integers
 from feynfit.core.dataset import Unit
 from feynfit.core.errors import InputError
 from feynfit.tables.headers import split_headers
-from feynfit.tables.wording import choices, counted, quoted
+from feynfit.tables.wording import choices, counted, listed, quoted
 
 DecimalMark = Literal["point", "comma"]
 
@@ -57,6 +57,13 @@ class Table:
     lines: Integers
     line_word: str = "line"
     notes: tuple[str, ...] = ()
+    # False if the file has no header, and the names are made up.
+    has_names: bool = True
+
+    def places(self, rows: Flags) -> str:
+        """Where these rows are in the file, as in "lines 4 and 9"."""
+        lines = self.lines[rows]
+        return f"{self.line_word}{'s' * (len(lines) > 1)} {listed(lines[:10], len(lines))}"
 
     def find(self, wanted: str) -> Column | None:
         """The column with this name or header. Accents match however they are encoded."""
@@ -120,7 +127,8 @@ def name_columns(table: Table, names: Sequence[str] | None) -> Table:
         )
         for column, header, part in zip(columns, headers, parts, strict=True)
     )
-    return replace(table, columns=tuple(named))
+    has_names = names is not None or any(column.header for column in columns)
+    return replace(table, columns=tuple(named), has_names=has_names)
 
 
 def _fill_in(headers: Sequence[str]) -> list[str]:

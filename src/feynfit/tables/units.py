@@ -10,6 +10,7 @@ from typing import Any
 
 from feynfit.core.dataset import Unit
 from feynfit.core.errors import InputError
+from feynfit.tables.common_units import COMMON_UNITS
 from feynfit.tables.unit_grammar import MAX_POWER, exact_power, is_number, parse_powers
 from feynfit.tables.wording import quoted
 
@@ -94,6 +95,8 @@ def _from_name(name: str) -> Unit:
         return Unit(DIMENSIONLESS.exponents, float(name))
     if name in _SYNONYMS:
         return _from_text(_SYNONYMS[name])
+    if name in COMMON_UNITS:
+        return COMMON_UNITS[name]
     from pint import PintError
 
     registry = _registry()
