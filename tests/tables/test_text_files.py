@@ -92,6 +92,8 @@ def test_names_come_back_unchanged(read, name):
         ("a,b,P\n1,2,3\n4,5\n6,7,8\n", "line 3: the row has 2 cells"),
         ("a,P\n1,2\n4,5,6\n6,7\n", "line 3: the row has 3 cells"),
         ('a,P\n1,2\n"3,4\n5,6\n', "line 3: a quotation mark is never closed"),
+        ("a,b,P\n1,2,3 ± 1\n4,5,6 ± 1\n", 'line 2, column "P": "3 ± 1" is not a number'),
+        ("a,P\n1 kg,2 m\n3 kg,4 m\n", 'line 2, "1 kg" is not a number'),
         ("a,a,P\n1,2,3\n", '2 columns are named "a"'),
         ("P\n1\n2\n", "needs two columns"),
         ("a,b,P\n1,,2\n,3,4\n", "every row has an empty cell"),
@@ -103,6 +105,10 @@ def test_names_come_back_unchanged(read, name):
 def test_a_refusal_names_its_cause(read, content, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(content)
+
+
+def test_a_first_row_that_could_be_a_header_comes_with_a_note(read):
+    assert "--header" in read("year,2019,2020\nA,1,2\nB,3,4\n").notes[0]
 
 
 def test_flags_settle_what_the_file_leaves_open(read):

@@ -168,7 +168,7 @@ class _ColumnBuilder:
             line, cell = self.first_text
             fault = f"{origin.place(line)}, {column}: {quoted(cell)} is not a number. "
             fault += _remedy(cell, is_first=line == layout.first_line and not header)
-            if self.texts > np.count_nonzero(~np.isnan(values)):
+            if self.texts > np.count_nonzero(~np.isnan(values)) and not _is_measurement(cell):
                 holds = "dates or times" if _DATE.match(cell) else f"text such as {quoted(cell)}"
         elif self.first_infinity:
             line, cell = self.first_infinity
@@ -183,7 +183,15 @@ class _ColumnBuilder:
         return make_column(layout, index, values, holds, fault)
 
 
+def _is_measurement(cell: str) -> bool:
+    """Whether a cell such as "2.0 ± 0.1" or "3 kg" is a number with an addition, and no label."""
+    parts = re.fullmatch(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)(?:\s*(?:±|\+/?-).*| (\S+))", cell)
+    return parts is not None and (parts[2] is None or unit_or_none(parts[2]) is not None)
+
+
 def _remedy(cell: str, *, is_first: bool) -> str:
+    if _is_measurement(cell):
+        return "Put units in the header and error bars in a column of their own, or use --exclude."
     if is_number(cell):
         return "Its decimal mark is not the one in use. Fix the cell, or use --decimal."
     if is_first:

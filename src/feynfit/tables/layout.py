@@ -63,7 +63,15 @@ def find_layout(sample: Sequence[Row], origin: Origin, has_header: bool | None) 
     if has_header is False:
         return layout
     comments = [row for row in sample if row.is_comment and row.line < layout.first_line]
-    return _from_comments(comments, rows[start:], shape, origin, layout)
+    layout = _from_comments(comments, rows[start:], shape, origin, layout)
+    has_words = above or not all(is_number(cell) or is_missing(cell) for cell in rows[start].cells)
+    if any(layout.headers) or not has_words:
+        return layout
+    note = (
+        f"Found no header, and read {origin.line_word} {layout.first_line} as data. "
+        "If that is wrong, use --header, --skip-lines or --names."
+    )
+    return replace(layout, notes=(*layout.notes, note))
 
 
 @dataclass(frozen=True)
@@ -79,7 +87,7 @@ class _Shape:
         flags = [list(map(is_number, row.cells)) for row in rows]
         widths = Counter(len(row) for row in flags if any(row))
         if not widths:
-            raise InputError(f"{origin.source} has no rows of numbers.")
+            raise InputError(_no_numbers(rows, origin))
         # A header casts its vote too, which settles a short table with a ragged row.
         widths.update({len(row) for row in flags if len(row) in widths and not any(row)})
         cells = max(widths, key=lambda width: widths[width] * min(width, 3))
@@ -118,6 +126,18 @@ class _Shape:
             cell.strip(PADDING) and is_missing(cell) for cell in self.numeric_cells(row.cells)
         )
         return not numbers and not is_gap
+
+
+def _no_numbers(rows: Sequence[Row], origin: Origin) -> str:
+    message = f"{origin.source} has no rows of numbers."
+    for row in rows[1:]:
+        for cell in row.cells:
+            if any(map(str.isdigit, cell)):
+                return (
+                    f"{message} In {origin.line_word} {row.line}, {quoted(cell.strip(PADDING))} is "
+                    "not a number. Keep one plain number a cell, or use --delimiter."
+                )
+    return message
 
 
 def _after_the_last_text(rows: Sequence[Row], shape: _Shape, origin: Origin) -> int:

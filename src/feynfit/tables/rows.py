@@ -104,7 +104,11 @@ def choose_delimiter(lines: Sequence[tuple[int, str]]) -> str:
     # Spaces also cut numbers out of labels and dates, such as "31 Jan 2024". That does not count.
     rows = splits[best]
     uncut = sum(len(cells) == 1 or any(map(_holds_several_numbers, cells)) for cells in rows)
-    return SPACES if 2 * uncut >= len(rows) or not fits[best].characters_in_numbers else best
+    is_even = fits[best].rows_of_the_usual_width == len(rows) > 0
+    is_sound = fits[best].characters_in_numbers or (
+        is_even and not re.search(r"\d", "".join(rows[0]))
+    )
+    return best if is_sound and 2 * uncut < len(rows) else SPACES
 
 
 def _sample_cells(lines: Sequence[tuple[int, str]], delimiter: str) -> list[list[str]]:
