@@ -104,6 +104,17 @@ class Formula:
 
         return to_spreadsheet(self.to_sympy(), self.names, cells)
 
+    def __getstate__(self) -> dict[str, Any]:
+        from feynfit.core.trees import to_tree
+
+        # SymPy's own pickling would multiply out a form such as 2*(x + y).
+        return {**vars(self), "expression": to_tree(self.expression)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from feynfit.core.trees import from_tree
+
+        vars(self).update(state, expression=from_tree(state["expression"]))
+
     def __str__(self) -> str:
         from feynfit.core.exports.text import short_text
 

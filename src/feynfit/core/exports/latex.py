@@ -17,6 +17,7 @@ _ESCAPES = {
     "^": r"{\wedge}",
     "~": r"{\sim}",
     "'": r"{}^{\prime}",
+    '"': r"{}^{\prime\prime}",
     "-": r"\text{-}",
     "°": r"{}^{\circ}",
 }
@@ -55,8 +56,9 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         mantissa, _, exponent = decimal(float(number)).partition("e")
         return rf"{mantissa} \times 10^{{{exponent}}}" if exponent else mantissa
 
-    def _print_Exp1(self, _: Any) -> str:
-        return r"\mathrm{e}"  # Upright, unlike a column that is called e.
+    def _print(self, node: Any, **options: Any) -> str:
+        # Euler's number is upright, unlike a column that is called e.
+        return r"\mathrm{e}" if node is sympy.E else str(super()._print(node, **options))
 
     def _print_ExpBase(self, call: Any, exp: str | None = None) -> str:
         text = rf"\exp\left({self._print(call.args[0])}\right)"
