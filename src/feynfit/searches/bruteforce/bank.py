@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import bisect
+import functools
+import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from feynfit.core.arrays import Floats, Integers
-from feynfit.core.expression import Expression, constant, variable
+from feynfit.core.expression import Expression, constant, monomial
 from feynfit.core.workspace import Workspace
 from feynfit.searches.bruteforce.grammars import ANY, KINDS, LEAF, Grammar, Kinds, Rule
 from feynfit.searches.bruteforce.kernels import COPY, admit
@@ -29,6 +32,21 @@ def bank_bytes(entries: int, rows: int) -> int:
     return entries * (8 * rows + 32)
 
 
+@functools.lru_cache(maxsize=64)
+def signed_subsets(columns: int, longest: int, room: int) -> Integers:
+    """Powers for each input alone, then for products and quotients of inputs while there is room."""
+    powers = list(np.eye(columns, dtype=np.int64))
+    for count in range(1, longest + 1) if longest > 1 else ():
+        if len(powers) + math.comb(columns, count) * 2**count > room:
+            break
+        signs = np.array(list(itertools.product((1, -1), repeat=count)))
+        for subset in itertools.combinations(range(columns), count):
+            block = np.zeros((len(signs), columns), np.int64)
+            block[:, subset] = signs
+            powers.extend(block)
+    return np.array(powers)
+
+
 class Bank:
     """Up to `capacity` distinct, finite entries: `values[k]` is entry k on the probe rows.
 
@@ -44,8 +62,8 @@ class Bank:
         partner: Bank | None = None,
     ) -> None:
         rows = leaves.shape[1]
-        self._leaves = [variable(k) for k in range(len(leaves))]
-        self._leaves += [constant(value) for value in grammar.constants]
+        self._constants = grammar.constants
+        self._powers = signed_subsets(len(leaves), len(grammar.leaf_costs), capacity // 8)
         self._partner = partner
         self.values = np.empty((capacity, rows))
         self._origins = np.empty((capacity, 2), np.int32)
@@ -56,9 +74,8 @@ class Bank:
         self._blocks: list[tuple[Unary | Binary | None, int, int]] = []
         # Entries of one cost and kind start at `_starts[cost * KINDS + kind]`.
         self._starts = [0]
-        constants = np.outer(grammar.constants, np.ones(rows))
         with np.errstate(all="ignore"):
-            self._fill(np.vstack([leaves, constants]), grammar, workspace)
+            self._fill(leaves, grammar, workspace)
         self.values = self.values[: self._count]
         del self._seen
 
@@ -82,7 +99,9 @@ class Bank:
     def formula(self, entry: int) -> Expression:
         step, left, right = self._recipe(entry)
         if step is None:
-            return self._leaves[left]
+            if left < len(self._powers):
+                return monomial(self._powers[left])
+            return constant(self._constants[left - len(self._powers)])
         if isinstance(step, Unary):
             return step.build(self.formula(left))
         return step.build(self.formula(left), self.formula(right))
@@ -104,13 +123,25 @@ class Bank:
         by_kind = [[rule for rule in grammar.rules if rule.kind == kind] for kind in range(KINDS)]
         for cost in range(_HIGHEST_COST):
             for kind, rules in enumerate(by_kind):
-                if (cost, kind) == (grammar.leaf_cost, LEAF):
-                    self._admit(None, leaves, 0, leaves[:1], 0)
+                if kind == LEAF and cost in grammar.leaf_costs:
+                    self._admit_leaves(leaves, grammar, cost)
                 for rule in rules if self._count else ():
                     self._apply(rule, cost - rule.cost, workspace.check)
                 self._starts.append(self._count)
                 if self._count == len(self.values):
                     return
+
+    def _admit_leaves(self, inputs: Floats, grammar: Grammar, cost: int) -> None:
+        costs = np.array(grammar.leaf_costs)[np.count_nonzero(self._powers, axis=1) - 1]
+        chosen = np.flatnonzero(costs == cost)
+        if len(chosen):
+            values = np.ones((len(chosen), inputs.shape[1]))
+            for column, powers in zip(inputs, self._powers[chosen].T, strict=True):
+                values *= np.array([np.ones_like(column), column, 1 / column])[powers]
+            self._admit(None, values, int(chosen[0]), values[:1], 0)
+        if self._constants:
+            values = np.outer(self._constants, np.ones(inputs.shape[1]))
+            self._admit(None, values, len(self._powers), values[:1], 0)
 
     def _apply(self, rule: Rule, budget: int, check: Callable[[], None]) -> None:
         step = rule.step

@@ -22,6 +22,7 @@ from feynfit.searches.bruteforce.steps import Binary, Unary, function, plus, tim
 # Entries of one cost are stored kind by kind, so a run of kinds is a run of entries.
 LEAF, MONOMIAL, SCALED, SUM, CALL, PRODUCT = range(6)
 KINDS = 6
+LAWS, LONG_PRODUCTS = "laws", "long products"
 Kinds = tuple[int, int]
 ANY: Kinds = (LEAF, PRODUCT)
 
@@ -37,9 +38,9 @@ class Rule(NamedTuple):
 
 
 class Grammar(NamedTuple):
-    name: str
     rules: tuple[Rule, ...]
-    leaf_cost: int = 1
+    # The cost of a leaf that is one input, a product or quotient of two inputs, and so on.
+    leaf_costs: tuple[int, ...] = (1,)
     constants: tuple[float, ...] = ()
 
 
@@ -94,7 +95,30 @@ def laws(vocabulary: Vocabulary, transformations: bool) -> Grammar:
         # A transformed input costs little more than the input.
         rules += [Rule(SCALED, times(factor), 1, leaves) for factor in (2.0, 0.5)]
         rules += [Rule(CALL, function(f), min(cost - 1, 3), leaves) for f, cost in costs.items()]
-    return Grammar("formulas", _allowed(rules, vocabulary), leaf_cost=2)
+    return Grammar(_allowed(rules, vocabulary), (2,))
+
+
+def long_products(vocabulary: Vocabulary) -> Grammar:
+    """Little more than one function of a product of many inputs, such as exp(h*f/(k*T)) - 1."""
+    monomials, scaled, calls = (LEAF, MONOMIAL), (LEAF, SCALED), (CALL, CALL)
+    rare = [steps.COSH, *map(function, (LOG, TANH, ATAN, ASIN))]
+    rules = [
+        Rule(MONOMIAL, steps.SQUARE, 2, (LEAF, LEAF)),
+        Rule(MONOMIAL, steps.ROOT_OF_SIZE, 4, (LEAF, LEAF)),
+        Rule(MONOMIAL, steps.PRODUCT, 2, monomials, (LEAF, LEAF)),
+        *[Rule(SCALED, times(f), 1, monomials) for f in (2.0, 0.5, 2 * math.pi, 0.5 / math.pi)],
+        *[
+            Rule(SCALED, times(f), 3, monomials)
+            for f in (math.pi, 1 / math.pi, 3.0, 1 / 3, 4.0, 0.25)
+        ],
+        *[Rule(SUM, plus(1.0, sign), 1, kinds) for sign in (1, -1) for kinds in (scaled, calls)],
+        *[Rule(CALL, step, 1, scaled) for step in (*map(function, (EXP, SIN, COS)), steps.DECAY)],
+        *[Rule(CALL, step, 2, scaled) for step in rare + _custom(vocabulary)],
+        Rule(CALL, function(LOG), 2, (SUM, SUM)),
+        Rule(PRODUCT, steps.SQUARE, 3, calls),
+    ]
+    products = (1, 1, 1, 1, 2, 2, 3) if "*" in vocabulary and "/" in vocabulary else (1,)
+    return Grammar(_allowed(rules, vocabulary), products)
 
 
 _SYMBOLS: dict[str, Unary | Binary] = {
@@ -126,4 +150,11 @@ def strings(symbols: str, vocabulary: Vocabulary) -> Grammar:
     chosen = [step for symbol, step in _SYMBOLS.items() if symbol in symbols]
     rules = [Rule(PRODUCT, step, 1) for step in chosen + _custom(vocabulary)]
     constants = tuple(value for symbol, value in (("0", 1.0), ("P", math.pi)) if symbol in symbols)
-    return Grammar(f"strings over {symbols}", _allowed(rules, vocabulary), 1, constants)
+    return Grammar(_allowed(rules, vocabulary), constants=constants)
+
+
+def named_grammar(name: str, vocabulary: Vocabulary, transformations: bool) -> Grammar:
+    """The grammar called `LAWS` or `LONG_PRODUCTS`, or that of a set of the paper's symbols."""
+    if name == LAWS:
+        return laws(vocabulary, transformations)
+    return long_products(vocabulary) if name == LONG_PRODUCTS else strings(name, vocabulary)

@@ -11,10 +11,12 @@ Indices = NDArray[np.int32]
 
 COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, SUBTRACT_FROM, DIVIDE_INTO = range(7)
 LARGEST = 1e150
-INDEX_BITS = 24
-KEY_BITS = 37
+# A hash table holds an entry's index in these bits, and its digest in the others.
+INDEX_MASK = 2**24 - 1
+# Adding this rounds to an integer, which is left in the lowest bits of the sum.
+ROUNDER = 1.5 * 2.0**52
 MIXER = 0x2545F4914F6CDD1D
-_NEIGHBOURS = 24
+_PROBES = 16
 
 
 @kernel
@@ -73,42 +75,45 @@ def admit(
 
 
 @kernel
-def direction_keys(sketch: Floats, keys: Integers) -> None:
-    """Write keys that sort the columns of `sketch` by direction, with the index in the low bits."""
-    for i in range(keys.size):
-        a, b = sketch[0, i], sketch[1, i]
-        slope = (a if b > 0 else -a) / (abs(a) + abs(b) + 1e-300)
-        keys[i] = (np.int64((slope + 1.0) * 2.0**KEY_BITS) << INDEX_BITS) | i
-
-
-@kernel
-def parallel_pairs(sketch: Floats, keys: Integers, within: float, pairs: Indices) -> int:
+def parallel_pairs(
+    sketch: Floats, within: float, keys: Integers, table: Integers, pairs: Indices
+) -> int:
     """Write the pairs that are parallel in the first three rows of `sketch` and not in the fourth.
 
-    `keys` are sorted `direction_keys`. The misalignment is at most `within` times the part of the
-    pair along the fourth row. When `pairs` is full, early entries take the place of late ones.
+    The misalignment is at most `within` times the part of the pair along the fourth row. Columns
+    meet in `table`, an empty hash table, by their rounded direction; `keys` is scratch space. When
+    `pairs` is full, early entries take the place of late ones.
     """
-    mask = (1 << INDEX_BITS) - 1
-    window = np.int64(within * 2.0**KEY_BITS + 1) << INDEX_BITS
+    cells = 0.5 / within
+    for i in range(keys.size):
+        a, b, c = sketch[0, i], sketch[1, i], sketch[2, i]
+        stretch = (cells if c > 0 else -cells) / (abs(a) + abs(b) + abs(c))
+        digest = float_bits(a * stretch + ROUNDER) * MIXER + float_bits(b * stretch + ROUNDER)
+        keys[i] = ((digest ^ (digest >> 31)) * MIXER) & ~INDEX_MASK
+    mask = table.size - 1
     count = 0
-    for position in range(keys.size - 1):
-        for other in range(position + 1, min(position + _NEIGHBOURS, keys.size)):
-            if keys[other] - keys[position] > window:
+    for i in range(keys.size):
+        for probe in range(_PROBES):
+            slot = ((keys[i] >> 36) + probe) & mask
+            held = table[slot]
+            if held == 0:
+                table[slot] = keys[i] | i
                 break
-            i, j = keys[position] & mask, keys[other] & mask
-            dot = norm = 0.0
+            if held & ~INDEX_MASK != keys[i]:
+                continue
+            j = held & INDEX_MASK
+            dot = norm = miss = 0.0
             for row in range(3):
                 dot += sketch[row, i] * sketch[row, j]
                 norm += sketch[row, j] * sketch[row, j]
             ratio = dot / norm
-            miss = 0.0
             for row in range(3):
                 miss += abs(sketch[row, i] - ratio * sketch[row, j])
             along = abs(sketch[3, i] - ratio * sketch[3, j])
             if miss < within * along and along > 1e-7 * abs(sketch[3, i]):
-                slot = count % pairs.shape[0]
-                if count == slot or i + j < pairs[slot, 0] + pairs[slot, 1]:
-                    pairs[slot, 0] = i
-                    pairs[slot, 1] = j
+                place = count % pairs.shape[0]
+                if count == place or i + j < pairs[place, 0] + pairs[place, 1]:
+                    pairs[place, 0] = j
+                    pairs[place, 1] = i
                 count += 1
-    return min(count, pairs.shape[0])
+    return count if count < pairs.shape[0] else pairs.shape[0]

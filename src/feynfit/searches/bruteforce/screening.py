@@ -2,7 +2,7 @@
 
 The target is in the span of the base and two entries exactly when the entries are parallel once
 the base and the target are projected out. So each entry is reduced to a few numbers, its sketch,
-and pairs are neighbours after a sort.
+and pairs meet in a hash table of directions.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 
 from feynfit.core.arrays import Floats, Integers
 from feynfit.searches.bruteforce.bank import hash_table
-from feynfit.searches.bruteforce.kernels import COPY, admit, direction_keys, parallel_pairs
+from feynfit.searches.bruteforce.kernels import COPY, admit, parallel_pairs
 
 _MATCHES = 512
 # A block this large and its sketch stay in the cache.
@@ -46,17 +46,28 @@ def sketch(features: Floats, directions: Floats) -> Floats:
     return out
 
 
-def distinct(features: Floats, base: Floats) -> Integers:
-    """The first of each set of features that are parallel modulo the base, and not in its span."""
+def copy_distinct(
+    values: Floats, feature: Callable[[Floats], Floats], base: Floats, out: Floats
+) -> Integers:
+    """Write the features of rows of `values` to `out`, and return the rows used.
+
+    Of features that are parallel modulo the base only the first is kept, and none in its span.
+    """
     basis = orthonormal(base)
-    views = sketch(features, np.vstack([_directions(basis, 3), basis[:, 0]]))
-    with np.errstate(all="ignore"):
-        ratios = np.ascontiguousarray((views[:2] / views[2]).T)
-    ratios[np.abs(views[0]) + np.abs(views[2]) < 1e-10 * np.abs(views[3]) + 1e-300] = np.nan
-    origins = np.empty((len(ratios), 2), np.int32)
-    seen = hash_table(len(ratios))
-    count = admit(COPY, ratios, ratios[:1], False, 24, seen, np.empty_like(ratios), origins)
-    return origins[:count, 0].astype(np.int64)
+    directions = np.vstack([_directions(basis, 3), basis[:, 0]])
+    seen = hash_table(len(values))
+    origins, scratch = np.empty((_BLOCK, 2), np.int32), np.empty((_BLOCK, 2))
+    kept, count = [np.empty(0, np.int64)], 0
+    for start in range(0, len(values), _BLOCK):
+        block = feature(values[start : start + _BLOCK])
+        views = directions @ block.T
+        in_span = np.abs(views[0]) + np.abs(views[2]) < 1e-10 * np.abs(views[3]) + 1e-300
+        ratios = np.ascontiguousarray((views[:2] / np.where(in_span, np.nan, views[2])).T)
+        new = origins[: admit(COPY, ratios, ratios[:1], False, 24, seen, scratch, origins), 0]
+        np.take(block, new, axis=0, out=out[count : count + len(new)], mode="clip")
+        kept.append(start + new.astype(np.int64))
+        count += len(new)
+    return np.concatenate(kept)
 
 
 class Screen:
@@ -73,7 +84,7 @@ class Screen:
 
     def matches(self, within: float) -> list[Integers]:
         """Single features, then pairs, that seem to fit to this fraction of the spread."""
-        views = self._sketch(self.features, 3)
+        views = self._sketch(3)
         misses = np.abs(views[0]) + np.abs(views[1])
         singles = np.flatnonzero(misses < within * np.abs(views[3]))[:_MATCHES, None]
         if self.freedom < 3:
@@ -83,7 +94,7 @@ class Screen:
     def triples(self, within: float, thirds: Integers, check: Callable[[], None]) -> Integers:
         """Triples that seem to fit, with one member among `thirds`."""
         found = [np.empty((0, 3), np.int64)]
-        views = self._sketch(self.features, 4)
+        views = self._sketch(4)
         for third in thirds if self.freedom > 4 else ():
             check()
             own = views[:, third]
@@ -119,16 +130,13 @@ class Screen:
         left: Floats = np.linalg.norm(residuals, axis=1)
         return left
 
-    def _sketch(self, features: Floats, count: int) -> Floats:
+    def _sketch(self, count: int) -> Floats:
         across = _directions(np.column_stack([self.basis, self.target]), count)
-        views = sketch(features, np.vstack([across, self.target]) * self.weights)
-        return np.nan_to_num(views, copy=False) if self.weights.max() > 1e100 else views
+        return sketch(self.features, np.vstack([across, self.target]) * self.weights)
 
 
 def _pairs(views: Floats, within: float) -> Integers:
-    keys = np.empty(views.shape[1], np.int64)
-    direction_keys(views, keys)
-    keys.sort()
+    keys, table = np.empty(views.shape[1], np.int64), hash_table(2 * views.shape[1])
     pairs = np.empty((_MATCHES, 2), np.int32)
-    found = pairs[: parallel_pairs(views, keys, within, pairs)].astype(np.int64)
+    found = pairs[: parallel_pairs(views, within, keys, table, pairs)].astype(np.int64)
     return found[np.argsort(found.sum(axis=1), kind="stable")]

@@ -19,8 +19,8 @@ from feynfit.searches.base import Proposal
 from feynfit.searches.bruteforce.bank import Bank, bank_bytes
 from feynfit.searches.bruteforce.beam import best_sets
 from feynfit.searches.bruteforce.forms import fitted_product, fitted_sum, log_weights
-from feynfit.searches.bruteforce.grammars import SYMBOL_SETS, laws, strings
-from feynfit.searches.bruteforce.screening import Screen, distinct
+from feynfit.searches.bruteforce.grammars import LAWS, LONG_PRODUCTS, SYMBOL_SETS, named_grammar
+from feynfit.searches.bruteforce.screening import Screen, copy_distinct
 from feynfit.searches.bruteforce.steps import log_abs
 from feynfit.searches.shortlist import CHECKED_ROWS, INDEPENDENT_ROWS, LOOKUP_NOISE, shortlist
 from feynfit.searches.transformations import (
@@ -41,7 +41,7 @@ class _Rung(NamedTuple):
     targets: tuple[Transformation | None, ...]
     # Which of the simplest entries are tried as a third member.
     thirds: range = range(0)
-    symbols: str = ""
+    grammar: str = LAWS
 
 
 @functools.cache
@@ -50,19 +50,22 @@ def _ladder(transformations: bool, noise: Literal["none", "slight", "strong"]) -
     likely, unlikely = (TRANSFORMATIONS[:4], TRANSFORMATIONS[4:]) if transformations else ((), ())
     if noise == "strong":
         rungs = [_Rung(1000, plain), _Rung(1000, likely), _Rung(6000, plain)]
+        rungs += [_Rung(12_000, plain, grammar=LONG_PRODUCTS)]
         rungs += [_Rung(1000, unlikely), _Rung(6000, likely), _Rung(30_000, plain)]
         rungs += [_Rung(6000, unlikely), _Rung(30_000, likely), _Rung(120_000, plain[:1])]
+        rungs += [_Rung(60_000, plain + likely[1:2], grammar=LONG_PRODUCTS)]
         rungs += [_Rung(120_000, (each,)) for each in (IDENTITY, *likely[:2])]
         return [rung for rung in rungs if rung.targets]
     rungs = [_Rung(1500, plain), _Rung(1500, likely + unlikely), _Rung(10_000, plain + likely)]
+    rungs += [_Rung(12_000, plain + likely, grammar=LONG_PRODUCTS)]
     rungs += [_Rung(1500, plain, range(40)), _Rung(10_000, unlikely), _Rung(50_000, plain + likely)]
-    rungs += [_Rung(10_000, plain, range(60))]
-    rungs += [_Rung(15_000, plain + likely, symbols=symbols) for symbols in SYMBOL_SETS]
+    rungs += [_Rung(10_000, plain, range(60)), _Rung(60_000, plain + likely, grammar=LONG_PRODUCTS)]
+    rungs += [_Rung(15_000, plain + likely, grammar=symbols) for symbols in SYMBOL_SETS]
     rungs += [_Rung(50_000, unlikely), _Rung(250_000, plain + likely)]
     rungs += [_Rung(10_000, likely, range(60)), _Rung(50_000, plain, range(120))]
-    rungs += [_Rung(250_000, unlikely)]
+    rungs += [_Rung(250_000, unlikely), _Rung(300_000, plain + likely, grammar=LONG_PRODUCTS)]
     if noise == "none":
-        rungs += [_Rung(250_000, plain + likely, symbols=symbols) for symbols in SYMBOL_SETS]
+        rungs += [_Rung(250_000, plain + likely, grammar=symbols) for symbols in SYMBOL_SETS]
         rungs += [_Rung(1_000_000, plain), _Rung(1_000_000, likely + unlikely[:3])]
         rungs += [_Rung(50_000, plain, range(k, k + 240)) for k in range(120, 840, 240)]
         rungs += [_Rung(250_000, plain, range(k, k + 50)) for k in range(0, 200, 50)]
@@ -96,11 +99,11 @@ class Span:
         ladder = self._ladder(problem)
         if rung >= len(ladder) or problem.columns == 0 or problem.rows < 3:
             return None
-        entries, targets, thirds, symbols = ladder[rung]
+        entries, targets, thirds, grammar = ladder[rung]
         rows = _probe_count(problem)
         if _bytes(entries, rows) > memory_limit // 2:
             return None
-        is_new = all((entries, symbols) != (r.entries, r.symbols) for r in ladder[:rung])
+        is_new = all((entries, grammar) != (r.entries, r.grammar) for r in ladder[:rung])
         building = is_new * (1.5 + entries * rows * 1.6e-5)
         if problem.noise > LOOKUP_NOISE:
             return building + len(targets) * (4.0 + entries * 1.2e-3)
@@ -116,11 +119,10 @@ class Span:
         vocabulary = problem.vocabulary
 
         def build() -> _Library:
-            physical = laws(vocabulary, self.transformations)
-            grammar = strings(plan.symbols, vocabulary) if plan.symbols else physical
+            grammar = named_grammar(plan.grammar, vocabulary, self.transformations)
             return _library(Bank(inputs, grammar, plan.entries, workspace), inputs)
 
-        key = (self, plan.entries, plan.symbols, vocabulary, inputs.shape, inputs.tobytes())
+        key = (self, plan.entries, plan.grammar, vocabulary, inputs.shape, inputs.tobytes())
         library = workspace.cached(key, _bytes(plan.entries, len(probes)), build)
         found: list[Proposal] = []
         with np.errstate(all="ignore"):
@@ -163,12 +165,11 @@ def _library(bank: Bank, inputs: Floats) -> _Library:
     if len(free_columns) + 3 > rows:
         free_columns = free_columns[:0]
     log_base = np.column_stack([np.ones(rows), log_abs(inputs[free_columns]).T])
-    logs = log_abs(bank.values)
-    plain, logged = distinct(bank.values, np.ones((rows, 1))), distinct(logs, log_base)
+    features = np.empty((2 * len(bank), rows))
+    plain = copy_distinct(bank.values, np.asarray, np.ones((rows, 1)), features)
+    logged = copy_distinct(bank.values, log_abs, log_base, features[len(plain) :])
     entries = np.concatenate([plain, logged])
-    features = np.empty((len(entries), rows))
-    np.take(bank.values, plain, axis=0, out=features[: len(plain)], mode="clip")
-    np.take(logs, logged, axis=0, out=features[len(plain) :], mode="clip")
+    features = features[: len(entries)]
     return _Library(
         bank, features, entries, bank.costs(entries), len(plain), free_columns, log_base
     )

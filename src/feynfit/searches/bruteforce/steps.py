@@ -82,6 +82,9 @@ ROOT_OF_SIZE = ROOT._replace(evaluate=lambda v: np.sqrt(v * np.sign(v[:, :1] + v
 RECIPROCAL = Unary(np.reciprocal, partial(power, exponent=-1.0), "/")
 ABSOLUTE = Unary(np.abs, formulas.absolute, "abs")
 DECAY = Unary(lambda v: exponential(-v), lambda g: call(EXP, scale(g, -1.0)), EXP)
+COSH = Unary(
+    lambda v: exponential(v) + exponential(-v), lambda g: add(call(EXP, g), DECAY.build(g)), EXP
+)
 
 SUM = Binary(kernels.ADD, add, "+", symmetric=True)
 DIFFERENCE = Binary(kernels.SUBTRACT, formulas.subtract, "-")
