@@ -43,8 +43,13 @@ def least_squares(columns: Floats, target: Floats) -> Floats:
     return solution
 
 
-def shortlist(problem: Problem, proposals: Iterable[Proposal], count: int = 3) -> list[Proposal]:
-    """The best few by description length. Of clean rows, only formulas that fit them."""
+def shortlist(
+    problem: Problem, proposals: Iterable[Proposal], count: int = 3, slack: float = 1.0
+) -> list[Proposal]:
+    """The best few by description length. Of clean rows, only formulas that fit them.
+
+    `slack` widens the tolerance, for formulas whose numbers come from very few rows.
+    """
     sample = problem.take(slice(CHECKED_ROWS))
     evidence = min(sample.rows, INDEPENDENT_ROWS)
     spread = _typical((sample.target - np.median(sample.target)) / sample.scale, sample)
@@ -53,7 +58,7 @@ def shortlist(problem: Problem, proposals: Iterable[Proposal], count: int = 3) -
         with np.errstate(all="ignore"):
             residuals = (evaluate(expression, sample.inputs) - sample.target) / sample.scale
         error = _typical(residuals, sample)
-        limit = tolerance(problem) if problem.clean else min(30 * tolerance(problem), 0.7 * spread)
+        limit = min(tolerance(problem) * (slack if problem.clean else 30 * slack), 0.7 * spread)
         if not error <= limit or not _is_allowed(expression, problem.vocabulary):
             continue
         bits = length(expression)

@@ -4,14 +4,15 @@ import numpy as np
 
 from feynfit.core.problem import exact_problem
 from feynfit.core.workspace import Workspace
+from feynfit.searches.bruteforce.inversion import Inversion
 from feynfit.searches.bruteforce.span_search import Span
 
-__all__ = ["Span", "warm_up"]
+__all__ = ["Inversion", "Span", "warm_up"]
 
 
 def warm_up() -> None:
     """Compile every kernel of the brute force, or load it from the cache."""
     inputs = np.random.default_rng(0).uniform(1, 2, (16, 2))
     problem = exact_problem(inputs, np.sin(inputs[:, 0]) + inputs[:, 1])
-    for search in (Span(),):
+    for search in (Span(), Inversion()):
         search.run(problem, 0, 0, Workspace())

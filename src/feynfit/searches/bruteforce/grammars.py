@@ -44,7 +44,7 @@ class Grammar(NamedTuple):
     constants: tuple[float, ...] = ()
 
 
-def _allowed(rules: list[Rule], vocabulary: Vocabulary) -> tuple[Rule, ...]:
+def allowed(rules: list[Rule], vocabulary: Vocabulary) -> tuple[Rule, ...]:
     return tuple(rule for rule in rules if rule.step.needs in vocabulary)
 
 
@@ -95,7 +95,7 @@ def laws(vocabulary: Vocabulary, transformations: bool) -> Grammar:
         # A transformed input costs little more than the input.
         rules += [Rule(SCALED, times(factor), 1, leaves) for factor in (2.0, 0.5)]
         rules += [Rule(CALL, function(f), min(cost - 1, 3), leaves) for f, cost in costs.items()]
-    return Grammar(_allowed(rules, vocabulary), (2,))
+    return Grammar(allowed(rules, vocabulary), (2,))
 
 
 def long_products(vocabulary: Vocabulary) -> Grammar:
@@ -118,7 +118,7 @@ def long_products(vocabulary: Vocabulary) -> Grammar:
         Rule(PRODUCT, steps.SQUARE, 3, calls),
     ]
     products = (1, 1, 1, 1, 2, 2, 3) if "*" in vocabulary and "/" in vocabulary else (1,)
-    return Grammar(_allowed(rules, vocabulary), products)
+    return Grammar(allowed(rules, vocabulary), products)
 
 
 _SYMBOLS: dict[str, Unary | Binary] = {
@@ -150,7 +150,7 @@ def strings(symbols: str, vocabulary: Vocabulary) -> Grammar:
     chosen = [step for symbol, step in _SYMBOLS.items() if symbol in symbols]
     rules = [Rule(PRODUCT, step, 1) for step in chosen + _custom(vocabulary)]
     constants = tuple(value for symbol, value in (("0", 1.0), ("P", math.pi)) if symbol in symbols)
-    return Grammar(_allowed(rules, vocabulary), constants=constants)
+    return Grammar(allowed(rules, vocabulary), constants=constants)
 
 
 def named_grammar(name: str, vocabulary: Vocabulary, transformations: bool) -> Grammar:

@@ -30,6 +30,11 @@ class Binary(NamedTuple):
     # Whether swapping the operands gives nothing new.
     symmetric: bool = False
 
+    def evaluate(self, left: Floats, right: Floats) -> Floats:
+        sums = left + right, left - right
+        results = left, *sums, left * right, left / right, -sums[1], right / left
+        return results[self.operation]
+
 
 def log_abs(values: Floats) -> Floats:
     out = np.empty(values.shape)
