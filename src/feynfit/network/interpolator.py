@@ -52,9 +52,11 @@ class Interpolator:
         with np.errstate(all="ignore"):
             return self.surface.gradient(inputs)
 
-    def share_of_own_error(self, noise: float) -> float:
-        """How much of the measured error is distance from the law, rather than the rows' noise."""
-        return float(np.sqrt(max(1 - (noise / self.error) ** 2, self.absorbed**2)))
+    def distance_from_law(self, noise: float) -> float:
+        """The typical error that is the network's own, on rows with this much noise."""
+        # A median of a thousand rows cannot tell a tenth more than the noise from the noise.
+        excess = 1 - (1.1 * noise / self.typical_error) ** 2
+        return self.typical_error * float(np.sqrt(max(excess, self.absorbed**2)))
 
 
 def residual_sizes(surface: Surface, rows: Problem) -> Floats:

@@ -8,12 +8,15 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from feynfit.core.arrays import Floats
 from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
+from feynfit.network.interpolator import NORMAL_MEDIAN
 from feynfit.network.small_surface import FIRST_DAMPING, Residuals, SmallSurface
 
 # Residuals beyond this many medians count by their logarithm, so that a pole cannot rule the fit.
-_KNEE = 6.0
-# The prior on each weight is normal with the inverse of this variance.
-_DECAY = 1.0
+_KNEE = 12.0
+# Weight decay, per squared error. Noise calls for a firm prior, but one that grew as firmly with
+# a mere misfit would flatten the network and so feed itself.
+_MISFIT_DECAY = 0.3
+_NOISE_DECAY = 8.0
 _PROBE = 0.1
 _LARGEST_BEND = 1.5
 _HOPELESS_DAMPING = 1e8
@@ -62,7 +65,7 @@ class _Fit:
 
     def __init__(self, surface: SmallSurface, rows: Problem, single_precision: bool) -> None:
         self.weights = surface.perceptron.weights
-        self._perceptron = surface.perceptron
+        self._perceptron, self._noise = surface.perceptron, rows.noise
         self._residuals = Residuals(surface, rows)
         with np.errstate(all="ignore"):
             self._state = self._residuals.at(self.weights)
@@ -72,7 +75,9 @@ class _Fit:
     def linearise(self) -> None:
         raw, slopes, activity = self._state
         median = float(np.median(np.abs(raw))) + 1e-17
-        self._knee, self._decay = _KNEE * median, _DECAY * (1.5 * median) ** 2
+        deviation = median / NORMAL_MEDIAN
+        self._knee = _KNEE * median
+        self._decay = _MISFIT_DECAY * deviation**2 + _NOISE_DECAY * min(deviation, self._noise) ** 2
         self._errors = self._soften(raw)
         by_outputs = slopes / np.hypot(1.0, raw / self._knee)
         perceptron = replace(self._perceptron, weights=self.weights)

@@ -27,10 +27,10 @@ class _Rung(NamedTuple):
 _RUNGS = (
     _Rung(150, 7, 500, 6, 2000, trials=0.5),
     _Rung(400, 10, 900, 8, 9000),
-    _Rung(1000, 14, 1400, 11, 12000, trials=0.3),
-    _Rung(2500, 18, 2200, 14, 20000),
-    _Rung(5000, 22, 3200, 17, 30000),
-    _Rung(9000, 26, 4500, 20, 30000),
+    _Rung(1000, 14, 1700, 11, 12000, trials=0.3),
+    _Rung(2500, 18, 2800, 14, 20000),
+    _Rung(5000, 22, 4000, 17, 30000),
+    _Rung(9000, 26, 6000, 20, 30000),
 )
 # Above this level, more rows help more than more units, and single precision is enough.
 _NOISY = 1e-3
@@ -43,7 +43,7 @@ def work(problem: Problem, rung: int) -> float | None:
     if rung >= len(_RUNGS):
         return None
     # A small table cannot feed the wider networks.
-    if rung > 1 and problem.rows < _RUNGS[rung].rows / 8:
+    if rung > 1 and problem.rows < _RUNGS[rung].rows / 10:
         return None
     return _RUNGS[rung].milliseconds
 
@@ -71,6 +71,8 @@ def train(
         return descend(surface, rows, checks, steps, noisy, workspace)
 
     share = plan.trials if known else _RUNGS[0].trials
+    if known and previous and previous.typical_error < max(_NOISY, 1.2 * problem.noise):
+        share = 0.0
     start = known
     if share:
         # Trials are narrow and short, so they only choose the coordinates.
@@ -102,5 +104,5 @@ def _candidates(rows: Problem) -> list[SmallSurface]:
 
 
 def _step_milliseconds(weights: int, rows: int, single_precision: bool) -> float:
-    products = weights * rows * (weights + 60) * (1.1e-8 if single_precision else 2.0e-8)
-    return 0.2 + 2e-4 * rows + products + 1.2e-8 * weights**3
+    products = weights * rows * (weights + 60) * (1.3e-8 if single_precision else 2.4e-8)
+    return 0.25 + 2.4e-4 * rows + products + 1.4e-8 * weights**3

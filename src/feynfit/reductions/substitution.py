@@ -24,7 +24,10 @@ from feynfit.reductions.base import Reduction
 
 @dataclass(frozen=True)
 class Substitution(Reduction):
-    """The law is `offset(x) + prefactor(x) * f(columns(x))`, and the smaller problem is f."""
+    """The law is `offset(x) + prefactor(x) * f(columns(x))`, and the smaller problem is f.
+
+    `blur` is the noise level that inexact constants in these formulas bring to its rows.
+    """
 
     columns: tuple[Expression, ...]
     prefactor: Expression = ONE
@@ -32,6 +35,7 @@ class Substitution(Reduction):
     sentence: str = ""
     module: str = "symmetry"
     handicap: float = 1.0
+    blur: float = 0.0
 
     @property
     def key(self) -> Hashable:
@@ -54,6 +58,7 @@ class Substitution(Reduction):
             inputs=inputs[usable],
             target=target[usable],
             scale=scale[usable],
+            noise=max(problem.noise, self.blur),
             names=tuple(spell(column, problem.names) for column in self.columns),
             target_name=self._target_name(problem),
             units=None,

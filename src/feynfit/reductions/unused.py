@@ -7,7 +7,8 @@ import numpy as np
 from feynfit.core.expression import variable
 from feynfit.core.problem import Problem
 from feynfit.reductions.base import Reduction
-from feynfit.reductions.substitution import Substitution
+from feynfit.reductions.substitution import Substitution, listing
+from feynfit.reductions.survey import Survey
 
 _SURE = 0.3
 
@@ -27,6 +28,17 @@ def redundant_columns(problem: Problem) -> list[Reduction]:
         return []
     sentence = f"Left out, because they tell nothing new: {'; '.join(reasons.values())}."
     return [_dropping(problem, reasons, sentence, _SURE)]
+
+
+def unused_inputs(survey: Survey) -> list[Substitution]:
+    """Drop the columns whose values can be swapped between rows without moving the network."""
+    if not survey.unused:
+        return []
+    problem = survey.problem
+    names = listing([problem.names[column] for column in survey.unused])
+    sentence = f"Unused inputs: {problem.target_name} does not depend on {names}."
+    handicap = _SURE * (1 + max(survey.unused.values()))
+    return [_dropping(problem, survey.unused, sentence, handicap)]
 
 
 def _dropping(
