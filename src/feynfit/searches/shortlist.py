@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from feynfit.core.arrays import Floats
-from feynfit.core.expression import Expression, all_factors, evaluate
-from feynfit.core.operators import GROUP, VARIABLE, Vocabulary
+from feynfit.core.expression import evaluate
 from feynfit.core.problem import Problem
 from feynfit.fitting.length import length
+from feynfit.fitting.vocabulary import uses_only
 from feynfit.searches.base import Proposal
 
 CHECKED_ROWS = 256
@@ -59,7 +59,7 @@ def shortlist(
             residuals = (evaluate(expression, sample.inputs) - sample.target) / sample.scale
         error = _typical(residuals, sample)
         limit = min(tolerance(problem) * (slack if problem.clean else 30 * slack), 0.7 * spread)
-        if not error <= limit or not _is_allowed(expression, problem.vocabulary):
+        if not error <= limit or not uses_only(expression, problem.vocabulary):
             continue
         bits = length(expression)
         floor = 1e-13 if problem.clean else problem.noise / 2
@@ -79,16 +79,3 @@ def _typical(residuals: Floats, problem: Problem) -> float:
     if problem.clean:
         return max(float(sizes[len(sizes) * 9 // 10]), 1e-6 * float(sizes[-1]))
     return float(np.sqrt(np.mean(sizes**2)))
-
-
-def _is_allowed(expression: Expression, vocabulary: Vocabulary) -> bool:
-    for operator, _, power, _ in all_factors(expression):
-        if operator not in (VARIABLE, GROUP) and operator not in vocabulary:
-            return False
-        if "pow" in vocabulary:
-            continue
-        if power % 1 and (power % 0.25 or "sqrt" not in vocabulary):
-            return False
-        if power < 0 and "/" not in vocabulary:
-            return False
-    return True

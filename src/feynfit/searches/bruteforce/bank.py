@@ -34,7 +34,7 @@ def bank_bytes(entries: int, rows: int) -> int:
 
 @functools.lru_cache(maxsize=64)
 def signed_subsets(columns: int, longest: int, room: int) -> Integers:
-    """Powers for each input alone, then for products and quotients of inputs while there is room."""
+    """Powers for each input alone, then for their products and quotients while there is room."""
     powers = list(np.eye(columns, dtype=np.int64))
     for count in range(1, longest + 1) if longest > 1 else ():
         if len(powers) + math.comb(columns, count) * 2**count > room:

@@ -42,7 +42,7 @@ class Table:
         return out
 
     def terms(self, degrees: Floats, monomials: Floats) -> tuple[Floats, Floats]:
-        """The weighted monomials times these powers of the target, and their slopes in its noise."""
+        """Weighted monomials times these powers of the target, and their slopes in its noise."""
         t, which = self.values[0], degrees.astype(np.int64)
         zeros, ones = np.zeros(self.rows), np.ones(self.rows)
         values = np.array([ones, t, t * t]) * self.weights
