@@ -43,10 +43,8 @@ def fit_curve(times: Floats, values: Floats) -> Curve:
         zero = np.zeros(len(times))
         return Curve(values, zero, zero, zero, zero, len(times))
     most = int(_MOST_COEFFICIENTS_A_ROW * len(times)) - _SMOOTHING_DEGREE
-    pieces = _best_pieces(times, values, most) if most > 1 else most
-    if pieces >= most:
-        return _interpolated(times, values)
-    return _smoothed(times, values, min(round(_UNDERSMOOTHING * pieces), most))
+    pieces = round(_UNDERSMOOTHING * _best_pieces(times, values, most)) if most > 1 else most
+    return _smoothed(times, values, pieces) if pieces < most else _interpolated(times, values)
 
 
 def _interpolated(times: Floats, values: Floats) -> Curve:
