@@ -51,6 +51,10 @@ class FeynmanRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type
     'x0/x1**2'
     """
 
+    _target_shape: tuple[int, ...]
+    _formulas: list[Formula]
+    _results: list[Result | None]
+
     def __init__(
         self,
         *,
@@ -97,7 +101,7 @@ class FeynmanRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type
 
         self._target_shape = y.shape[1:]
         self._formulas = [_mean(target, names) for target in targets]
-        self._results: list[Result | None] = [None] * count
+        self._results = [None] * count
         for at, target in enumerate(targets):
             label = labels[at] if len(labels) == count else None
             left = self.max_time - (time.monotonic() - started)

@@ -208,3 +208,14 @@ def test_a_function_that_the_language_lacks_is_named(export):
 def test_a_bad_function_name_is_refused(export):
     with pytest.raises(InputError, match="cannot name a function"):
         export(FORMULAS[0], "my law")
+
+
+def test_pytorch_differentiates_a_formula_through_sympy():
+    torch = pytest.importorskip("torch")
+    formula = named(("flow rate", "lambda"))
+    symbols = [sympy.Symbol(name) for name in formula.names]
+    inputs = torch.tensor(ROWS, requires_grad=True)
+    values = sympy.lambdify(symbols, formula.to_sympy(), "torch", dummify=True)(*inputs.T)
+    values.sum().backward()
+    assert_predicts(formula, values.detach().numpy())
+    assert inputs.grad[:, 0].numpy() == pytest.approx(math.e * np.cos(ROWS[:, 0]) * ROWS[:, 1] ** 3)
