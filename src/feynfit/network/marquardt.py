@@ -28,11 +28,11 @@ def descend(
     rows: Problem,
     held_out: Problem,
     steps: int,
-    single_precision: bool,
+    noisy: bool,
     workspace: Workspace,
 ) -> tuple[SmallSurface, float]:
     """The surface that did best on the held-out rows within `steps` tries, and its score."""
-    fit = _Fit(surface, rows, single_precision)
+    fit = _Fit(surface, rows, noisy)
     validation = Residuals(surface, held_out)
     best, best_score = fit.weights, np.inf
     damping = min(surface.damping * 10, FIRST_DAMPING)
@@ -57,19 +57,20 @@ def descend(
 
 def _score(residuals: Floats) -> float:
     sizes = np.sort(np.fmin(np.abs(residuals), 1e100))
-    return float(np.mean(np.minimum(sizes, sizes[int(0.97 * len(sizes))])))
+    return float(np.mean(np.minimum(sizes, sizes[int(0.9 * len(sizes))])))
 
 
 class _Fit:
     """The weights, and the loss near them: softened squares plus a decay that follows the error."""
 
-    def __init__(self, surface: SmallSurface, rows: Problem, single_precision: bool) -> None:
+    def __init__(self, surface: SmallSurface, rows: Problem, noisy: bool) -> None:
         self.weights = surface.perceptron.weights
         self._perceptron, self._noise = surface.perceptron, rows.noise
-        self._residuals = Residuals(surface, rows)
+        self._residuals = Residuals(surface, rows, softened=not noisy)
         with np.errstate(all="ignore"):
             self._state = self._residuals.at(self.weights)
-        kind = np.float32 if single_precision else np.float64
+        # Noise leaves no use for more than single precision, which is twice as fast.
+        kind = np.float32 if noisy else np.float64
         self._jacobian: Floats = np.empty((len(self.weights), rows.rows), kind)
 
     def linearise(self) -> None:

@@ -32,7 +32,7 @@ _RUNGS = (
     _Rung(5000, 22, 4000, 17, 30000),
     _Rung(9000, 26, 6000, 20, 30000),
 )
-# Above this level, more rows help more than more units, and single precision is enough.
+# Above this level, more rows help more than more units.
 _NOISY = 1e-3
 _MOST_STEPS = 600
 _MOST_WEIGHTS = 1200

@@ -12,6 +12,7 @@ from feynfit.network.coordinates import Coordinates, sign_product
 from feynfit.network.perceptron import Perceptron
 
 FIRST_DAMPING = 1e-2
+_FLOOR = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class SmallSurface:
     signs: tuple[int, ...]
     unit: float
     spread: float
+    # The logarithm of the best power law, by a row of ones and the features.
+    envelope: Floats
     # Where training left off.
     damping: float = FIRST_DAMPING
     stalled: bool = False
@@ -77,7 +80,7 @@ def untrained(rows: Problem, coordinates: Coordinates, logarithmic: bool) -> Sma
     if not logarithmic:
         size = unit * np.exp(spread * last[0] @ design)
         last[1] = _ridge(design, target / size, np.minimum(np.abs(size) / rows.scale, 3.0))
-    return SmallSurface(coordinates, perceptron, signs, unit, spread)
+    return SmallSurface(coordinates, perceptron, signs, unit, spread, spread * last[0])
 
 
 def _ridge(design: Floats, target: Floats, weights: Floats) -> Floats:
@@ -90,7 +93,7 @@ def _ridge(design: Floats, target: Floats, weights: Floats) -> Floats:
 class Residuals:
     """A surface's errors on some rows, in units of their scale, as a function of its weights."""
 
-    def __init__(self, surface: SmallSurface, rows: Problem) -> None:
+    def __init__(self, surface: SmallSurface, rows: Problem, softened: bool = False) -> None:
         self._surface = surface
         self._features = surface.coordinates.values(rows.inputs)
         target = rows.target / surface.units(rows.inputs)
@@ -99,6 +102,10 @@ class Residuals:
             # A row of the other sign, which only a later rung can bring, carries no weight.
             self._weights = self._weights * np.maximum(target, 0.0)
             target = np.log(np.maximum(target, 1e-300))
+        elif softened:
+            # Where the law touches zero, relative errors would draw all the effort to those rows.
+            usual = np.exp(surface.envelope[0] + surface.envelope[1:] @ self._features)
+            self._weights = 1 / np.maximum(1 / self._weights, _FLOOR * usual)
         self._target = target
 
     def at(self, weights: Floats) -> tuple[Floats, Floats, Floats]:

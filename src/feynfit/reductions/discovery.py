@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,20 @@ from feynfit.reductions.survey import Survey
 from feynfit.reductions.symmetry import symmetries
 from feynfit.reductions.unused import unused_inputs
 
-_TESTS: tuple[tuple[str, Callable[[Survey], Sequence[Substitution | Slice]]], ...] = (
-    ("symmetry", symmetries),
-    ("unused", unused_inputs),
-    ("separability", parts),
-    ("symmetry", groups),
-    ("equal", special_cases),
+
+class _Test(NamedTuple):
+    module: str
+    run: Callable[[Survey], Sequence[Substitution | Slice]]
+    # Whether to run it even after a convincing substitution, which may hide what it would find.
+    always: bool = True
+
+
+_TESTS = (
+    _Test("symmetry", symmetries),
+    _Test("unused", unused_inputs),
+    _Test("separability", parts),
+    _Test("symmetry", groups, always=False),
+    _Test("equal", special_cases, always=False),
 )
 _MOST = 8
 # Beside a substitution as good as this, the others can wait: its own network will find them again.
@@ -40,11 +49,15 @@ def discover(
     without: frozenset[str] = frozenset(),
 ) -> list[Reduction]:
     """The reductions that hold to within the network's error, most promising first."""
-    if not np.isfinite(network.predict(problem.inputs[:2000])).any() or not problem.columns:
+    if not np.isfinite(network.predict(problem.inputs[:100])).any():
         return []
     with np.errstate(all="ignore"):
         survey = Survey(problem, network, seed, workspace, without)
-        found = [r for module, test in _TESTS if module not in without for r in test(survey)]
+        found: list[Substitution | Slice] = []
+        for test in _TESTS:
+            convinced = any(reduction.handicap < _CONVINCING for reduction in found)
+            if test.module not in without and (test.always or not convinced):
+                found += test.run(survey)
     distinct: dict[Hashable, Substitution | Slice] = {}
     for reduction in sorted(found, key=lambda reduction: reduction.handicap):
         distinct.setdefault(reduction.key, reduction)

@@ -13,7 +13,7 @@ LIMIT = 3.0
 # That error is only an estimate, so it takes this many times to rule a property out.
 _RULED_OUT = 7.0
 # Doubt is 1 for the plainest property if it holds to this share of the quantities compared.
-_DOUBTFUL_SHARE = 0.03
+_DOUBTFUL_SHARE = 0.06
 MOST_DOUBT = 2.5
 SURE = 0.3
 
@@ -39,7 +39,7 @@ def doubt(violation: float, share: float, bits: float = 0.0) -> float:
     `violation` is in units of the network's error, and `share` in units of what is compared.
     The more `bits` it takes to state a property, the more easily it holds by chance.
     """
-    amount = share / _DOUBTFUL_SHARE * 2 ** (bits / 3) * max(1.0, violation)
+    amount = share / _DOUBTFUL_SHARE * 2 ** (bits / 2) * max(1.0, violation)
     amount += max(0.0, violation - LIMIT) / LIMIT
     return amount if violation <= _RULED_OUT and amount <= MOST_DOUBT else math.inf
 

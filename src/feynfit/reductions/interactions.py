@@ -47,7 +47,7 @@ def against_slope(column: int) -> Comparison:
 
 
 def responses(survey: Survey, compare: Comparison) -> Floats:
-    """Entry [j, k] is the doubt that the slope by j ignores a move of k; infinite if it does not."""
+    """Entry [j, k] is the doubt that the slope by j ignores a move of column k."""
     doubts = np.full((survey.problem.columns,) * 2, np.inf)
     for moved in set(survey.used) & set(survey.moves):
         move = survey.moves[moved]

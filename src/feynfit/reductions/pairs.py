@@ -116,7 +116,7 @@ def _best_match(first: _Side, second: _Side) -> _Match | None:
     lower, upper = first.slopes / first.rates, second.slopes / second.rates
     spreads = _spreads(lower, upper, 1 / np.hypot(errors, usual) ** 2)
     bits = np.array([[a.bits + b.bits for b in second.warps] for a in first.warps])
-    merit = np.where(spreads < 10 * LIMIT * usual, spreads * 2 ** (bits / 3), np.inf)
+    merit = np.where(spreads < 10 * LIMIT * usual, spreads * 2 ** (bits / 2), np.inf)
     matches = []
     for index in np.argsort(merit, axis=None)[:_SHORTLIST]:
         a, b = divmod(int(index), len(second.warps))

@@ -77,10 +77,11 @@ class Substitution(Reduction):
         return f"{self._target_name(problem)} depends only on {columns}."
 
     def _target_name(self, problem: Problem) -> str:
-        if self.prefactor == ONE and self.offset == ZERO:
-            return problem.target_name
-        rest = divide(subtract(variable(problem.columns), self.offset), self.prefactor)
-        return spell(rest, (*problem.names, problem.target_name))
+        name, target = problem.target_name, variable(problem.columns)
+        for rest in (subtract(target, self.offset), divide(target, self.prefactor)):
+            if rest != target:
+                name = spell(rest, (*problem.names, name))
+        return name
 
 
 def listing(words: Sequence[str]) -> str:

@@ -20,7 +20,8 @@ _POOL = 2000
 _PROBES = 200
 _FINEST = 1e-9
 # A slope times its column's deviation is off by this many times the network's error.
-_ROUGHNESS = 2.5
+# The error that noise leaves in a fit is smoother than that of a fit that is merely too small.
+_ROUGHNESS, _NOISE_ROUGHNESS = 2.5, 1.5
 # Between fewer distinct values than this, a slope means nothing.
 _FEWEST_LEVELS = 5
 _REACHES = (1.0, 0.3, 0.1)
@@ -87,7 +88,8 @@ class Survey:
         # Where the law is steep for its scale, the network is off by more.
         steepness = np.abs(slopes / rates).max(axis=1) / scale
         errors = self.tolerance * scale * np.hypot(0.8, 0.6 * steepness / self._usual_steepness)
-        slope_errors = _ROUGHNESS * errors[:, None] * rates * np.where(self.smooth, 1.0, 1e12)
+        roughness = _NOISE_ROUGHNESS if self.tolerance < self.problem.noise / 2 else _ROUGHNESS
+        slope_errors = roughness * errors[:, None] * rates * np.where(self.smooth, 1.0, 1e12)
         return Sample(inputs, values, errors, slopes, slope_errors)
 
     @cached_property
@@ -109,7 +111,7 @@ class Survey:
         }
         values = self.probes.values
         variation = typical((values - np.median(values)) / self.probes.value_errors, 0.9)
-        doubts = {k: doubt(effect / 2, effect / variation) for k, effect in effects.items()}
+        doubts = {k: doubt(effect, effect / variation) for k, effect in effects.items()}
         return {column: amount for column, amount in doubts.items() if np.isfinite(amount)}
 
     @cached_property
