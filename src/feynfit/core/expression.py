@@ -82,12 +82,16 @@ def product(coefficient: float, factors: Iterable[Factor]) -> Expression:
     merged: dict[tuple[Operator, int | Expression], Factor] = {}
     exponent = ZERO
     for factor in factors:
+        if not abs(factor.power) < math.inf:
+            return (Term(math.nan, ()),)
         if factor.operator is EXP:
             exponent = add(exponent, scale(factor.inner, factor.power))
             continue
         key = factor.operator, factor.argument
         if (twin := merged.get(key)) is not None:
-            factor = Factor(*key, round(twin.power + factor.power, 14), twin.odd != factor.odd)
+            factor = Factor(*key, twin.power + factor.power, twin.odd != factor.odd)
+        if factor.power % 0.5 and 0 < abs(math.remainder(factor.power, 1 / 12)) < 1e-13:
+            factor = Factor(*key, round(12 * factor.power) / 12, factor.odd)
         merged[key] = factor
     kept = [factor for factor in merged.values() if factor.power or factor.odd]
     if exponent:
@@ -220,6 +224,18 @@ def all_factors(expression: Expression) -> Iterator[Factor]:
 
 def columns_of(expression: Expression) -> set[int]:
     return {factor.column for factor in all_factors(expression) if factor.operator is VARIABLE}
+
+
+def is_finite(expression: Expression) -> bool:
+    """Whether every coefficient is a number, and every power a reasonable one."""
+    return all(
+        math.isfinite(term.coefficient)
+        and all(
+            abs(factor.power) < 1e3 and (factor.operator is VARIABLE or is_finite(factor.inner))
+            for factor in term.factors
+        )
+        for term in expression
+    )
 
 
 def evaluate(expression: Expression, inputs: Floats) -> Floats:

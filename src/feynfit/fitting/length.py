@@ -29,6 +29,18 @@ def is_decimal(number: float) -> bool:
     return named_bits(number) is None
 
 
+def count_decimals(expression: Expression, powers_only: bool = False) -> int:
+    """How many numbers of the formula were fitted."""
+    count = 0
+    for coefficient, factors in expression:
+        count += not powers_only and is_decimal(coefficient)
+        for factor in factors:
+            count += not is_simple_power(factor.power)
+            if factor.operator is not VARIABLE:
+                count += count_decimals(factor.inner, powers_only)
+    return count
+
+
 def _decimal_bits(number: float) -> float:
     for digits in (2, 3, 4):
         if float(f"{number:.{digits}g}") == number:

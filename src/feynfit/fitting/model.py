@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import ctypes
 import functools
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,7 @@ from feynfit.fitting.length import is_simple_power
 from feynfit.fitting.rounding import round_powers
 
 _KINDS = {name: getattr(passes, name.upper(), None) for name in operators.BUILT_IN}
+_SLACK = 1e-9
 _Hook = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
 
 
@@ -59,7 +61,10 @@ class Rows:
         doublings = np.frexp(magnitudes)[1].sum(axis=1) / np.maximum((magnitudes > 0).sum(1), 1)
         units = np.exp2(np.round(doublings - 0.5))
         self.log_units = np.log(units)
-        self.signed: list[bool] = (inputs < 0).any(axis=0).tolist()
+        # A power of a column with zeros cannot leave 0 smoothly, and one of a constant means nothing.
+        varied = (magnitudes != magnitudes[:, :1]).any(axis=1)
+        self.smooth_columns: list[int] = np.flatnonzero(varied & magnitudes.all(axis=1)).tolist()
+        self.positive: list[bool] = (inputs >= 0).all(axis=0).tolist()
         self.data = np.zeros((passes.FIRST_COLUMN + 2 * self.columns, self.size))
         with np.errstate(all="ignore"):
             logarithms = np.log(np.maximum(magnitudes / units[:, None], SMALLEST))
@@ -71,6 +76,15 @@ class Rows:
                 self.data[passes.TARGET] = np.arcsinh(target / knee)
                 self.data[passes.WEIGHT] = np.hypot(target, knee) / scale
                 self.data[passes.INVERSE_KNEE] = 1 / knee
+
+    def rescaled(self, scale: Floats) -> Rows:
+        """The same rows with other weights, and no knee."""
+        other = copy.copy(self)
+        other.scale, other.data = scale, self.data.copy()
+        other.data[passes.TARGET], other.data[passes.INVERSE_KNEE] = self.target, 0.0
+        with np.errstate(all="ignore"):
+            other.data[passes.WEIGHT] = 1 / scale
+        return other
 
 
 class Linearisation(NamedTuple):
@@ -95,6 +109,8 @@ class Model:
         self._free: list[bool] = []
         self._operators: list[Operator] = []
         self._loose = loose
+        # The rows of the last fit, and the value of each sum there.
+        self._seen: tuple[Rows, Floats] | None = None
         self.sums = self.terms = 0
         self._encode(expression, anchored=False)
         self.layout = np.array(self._layout, dtype=np.int64).reshape(-1, 4)
@@ -153,10 +169,15 @@ class Model:
                 sums[index].append(product(coefficient * number, factors))
                 factors, coefficient = [], 1.0
             elif kind == passes.VARIABLE:
+                if self._seen and self._seen[0].positive[source]:
+                    odd = number % 2 == 1
                 if number or odd:
                     factors.append(Factor(VARIABLE, source, number, bool(odd)))
             else:
-                raised = power(call(next(functions), add(*sums[source])), number, bool(odd))
+                operator = next(functions)
+                if odd != (number % 2 == 1) and (sign := self._sign(operator, source)):
+                    coefficient, odd = coefficient * sign, not odd
+                raised = power(call(operator, add(*sums[source])), number, bool(odd))
                 if len(raised) == 1:
                     coefficient *= raised[0].coefficient
                     factors += raised[0].factors
@@ -165,6 +186,14 @@ class Model:
                 else:
                     coefficient = 0.0
         return add(*sums[-1])
+
+    def _sign(self, operator: Operator, source: int) -> int:
+        """1 or -1 where a function kept that sign in the last fit, so that it needs no `abs`."""
+        if self._seen is None:
+            return 0
+        with np.errstate(all="ignore"):
+            values = operator.evaluate(self._seen[1][source])
+        return 1 if values.min() > 0 else -1 if values.max() < 0 else 0
 
     def _slots(self) -> Iterator[tuple[list[int], float]]:
         return zip(self.layout.tolist(), self.numbers.tolist(), strict=True)
@@ -191,6 +220,7 @@ class Model:
         shifts, work = self._shifts(rows), self._work(rows)
         passes.centre(self.layout, self.numbers, shifts, self.free, rows.data, work)
         jacobian = np.empty((len(self.numbers), rows.size))
+        self._seen = rows, work[passes.VALUE]
         return self.layout, self.numbers, shifts, self.free, rows.data, work, jacobian
 
     def fit(self, rows: Rows, steps: int, stall: float = 1e-3, damping: float = 1e-3) -> float:
@@ -203,7 +233,10 @@ class Model:
     def round_powers(self, rows: Rows, evidence: float, floor: float) -> float:
         """Fix the powers that `evidence` independent rows cannot tell from simple fractions."""
         arguments = self._centred(rows)
-        loss = round_powers(*arguments, float(evidence), floor)
+        loss = round_powers(*arguments, float(evidence), floor, 0.0)
+        if loss < _SLACK and (self.free & ~self.is_coefficient).any():
+            # Near a perfect fit, powers that only trade against each other look well determined.
+            loss = round_powers(*arguments, float(evidence), floor, _SLACK)
         passes.move_origin(self.layout, self.numbers, arguments[2], self._shifts(rows))
         return loss
 
@@ -220,5 +253,6 @@ class Model:
         return Linearisation(residuals, jacobian, by_sum, by_log_term)
 
 
-def _looseness(term: tuple[float, tuple[Factor, ...]]) -> tuple[bool, int]:
-    return abs(term[0]) != 1, len(term[1])
+def _looseness(term: tuple[float, tuple[Factor, ...]]) -> tuple[bool, bool, int]:
+    decimal_powers = not all(is_simple_power(factor.power) for factor in term[1])
+    return decimal_powers, abs(term[0]) != 1, len(term[1])

@@ -39,11 +39,13 @@ def round_powers(
     jacobian: Floats,
     evidence: float,
     floor: float,
+    slack: float,
 ) -> float:
     """Fix the free powers that are worth fixing, refit the rest, and return the mean square.
 
     The objective is bits + evidence / 2 * log2(mean square + floor). Each rounding moves the other
-    numbers as their covariance dictates, as in optimal brain surgery.
+    numbers as their covariance dictates, as in optimal brain surgery. `slack` is added to the loss
+    when roundings are chosen, but not when they are tested.
     """
     total = numbers.size
     slots = np.empty(total, np.int64)
@@ -60,7 +62,7 @@ def round_powers(
         count = free_slots(free, slots)
         backward(layout, numbers, shifts, free, rows, work, jacobian)
         gram(jacobian, count, matrix)
-        variance = (loss + floor) / evidence
+        variance = (loss + floor + slack) / evidence
         for a in range(count):
             is_power = layout[slots[a], KIND] != COEFFICIENT
             prior[a] = 1e-13 * matrix[a, a] + (0.1 * variance if is_power else 1e-300)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from feynfit.core.arrays import Floats
+from feynfit.core.editing import without_factor
 from feynfit.core.expression import (
     ONE,
     Expression,
@@ -99,18 +100,16 @@ def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
         others = expression[:k] + expression[k + 1 :]
         for factor in term.factors:
             if factor.operator is GROUP and factor.power == 1 and factor.odd:
-                yield add(others, distribute(_without(term, factor), factor.inner))
+                yield add(others, distribute(without_factor(term, factor), factor.inner))
     # Terms that share a function can share a bracket too.
     shared = [f for term in expression for f in term.factors if f.operator is not VARIABLE]
     for factor in dict.fromkeys(f for f in shared if 1 < shared.count(f) < len(expression)):
-        inside = as_term(add(*[_without(t, factor) for t in expression if factor in t.factors]))
+        inside = as_term(
+            add(*[without_factor(t, factor) for t in expression if factor in t.factors])
+        )
         if len(inside.factors) == 1 and inside.factors[0].operator is GROUP:
             outside = tuple(term for term in expression if factor not in term.factors)
             yield add(outside, _regauged(product(inside.coefficient, [factor]), inside.factors[0]))
-
-
-def _without(term: Term, factor: Factor) -> Expression:
-    return product(term.coefficient, [other for other in term.factors if other != factor])
 
 
 def _shortest_term(term: Term) -> Expression:
@@ -127,7 +126,7 @@ def _shortest_term(term: Term) -> Expression:
     if len(result) == 1:
         for factor in result[0].factors:
             if factor.operator is GROUP and len(result) == 1 and factor in result[0].factors:
-                result = _regauged(_without(result[0], factor), factor)
+                result = _regauged(without_factor(result[0], factor), factor)
     return result
 
 
@@ -176,14 +175,3 @@ def _common(expression: Expression) -> Expression:
         absent = Factor(*key, 0.0, False)
         lowest.append(min((term.get(key, absent) for term in powers), key=lambda f: f.power))
     return (as_term(product(1.0, lowest)),)
-
-
-def is_finite(expression: Expression) -> bool:
-    return all(
-        math.isfinite(term.coefficient)
-        and all(
-            abs(factor.power) < 1e3 and (factor.operator is VARIABLE or is_finite(factor.inner))
-            for factor in term.factors
-        )
-        for term in expression
-    )

@@ -16,6 +16,9 @@ class Reduction(ABC):
     complete: bool = True
     # How many times less promising the smaller problem is than its parent; below 1, it goes first.
     handicap: float = 1.0
+    # True where a sibling gives the same problem in other products of powers, so that searches
+    # which fit their powers have nothing to gain from this one.
+    restates: bool = False
 
     @property
     @abstractmethod

@@ -1,0 +1,1 @@
+"""Grow, mutate and cross formulas, with every constant and power fitted."""

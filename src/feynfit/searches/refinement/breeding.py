@@ -1,0 +1,158 @@
+"""One generation: a parent's children are made, raced against each other, and simplified."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from feynfit.core.editing import places
+from feynfit.core.expression import Expression, Term, base_of, columns_of, is_finite
+from feynfit.core.operators import VARIABLE
+from feynfit.core.problem import Problem
+from feynfit.fitting.length import count_decimals, length
+from feynfit.fitting.model import Model, Rows
+from feynfit.fitting.pruning import prune
+from feynfit.fitting.tidying import Tidier
+from feynfit.fitting.vocabulary import uses_only
+from feynfit.searches.refinement.growth import grown
+from feynfit.searches.refinement.mutation import Setting, mutated, shrunk
+from feynfit.searches.refinement.pool import random_pool, reuse_pool
+from feynfit.searches.refinement.population import Member
+
+_CHECK_ROWS = 256
+_GROWN, _MUTATED, _FINALISTS = 8, 4, 3
+_MOST_TERMS = 18
+_MOST_LOOSE_COLUMNS = 10
+# The kernels' own rounding.
+_FINEST = 2e-15
+
+
+def _rows(problem: Problem) -> Rows:
+    return Rows(problem.inputs, problem.target, problem.scale, knee=0.1 * problem.scale)
+
+
+class Breeder:
+    """Fits on a few random rows, and scores on the problem's first rows."""
+
+    def __init__(self, problem: Problem, floor: float, random: np.random.Generator) -> None:
+        self._check = self._probe = _rows(problem.take(slice(_CHECK_ROWS)))
+        size = min(128, 48 + 16 * ((problem.columns + 1) // 2))
+        if problem.rows > 1.5 * size:
+            start = 16 * int(random.integers((problem.rows - size) // 16))
+            self._probe = _rows(problem.take(slice(start, start + size)))
+        self._floor = max(floor, _FINEST) ** 2
+        self._random = random
+        self._setting = Setting(self._probe.inputs, problem.vocabulary, random)
+        self._tidier = Tidier(self._check.inputs)
+        inputs = self._check.inputs
+        columns = np.flatnonzero((inputs != inputs[0]).any(axis=0)).tolist() or [0]
+        self._pool = random_pool(self._probe.inputs, columns, problem.vocabulary, random)
+        self.work = 3.0
+
+    def adopted(self, expression: Expression, origin: tuple[str, ...]) -> list[Member]:
+        """A formula from elsewhere, as it is and with its powers refitted."""
+        if not is_finite(expression) or _terms(expression) > 2 * _MOST_TERMS:
+            return []
+        model = self._loosened(expression, self._probe.smooth_columns)
+        model.fit(self._probe, 30)
+        self.work += 1.5
+        members = (self._scored(expression, origin), self._simplified(model, origin))
+        return [member for member in members if member is not None]
+
+    def children(self, parent: Member, donor: Member) -> list[Member]:
+        formula, random = parent.expression, self._random
+        if random.random() < 0.15:
+            formula = self._tidier.tidy(formula)
+        if random.random() < 0.3 or _terms(formula) >= _MOST_TERMS:
+            formula = shrunk(formula, self._setting)
+        if not (formula and is_finite(formula)):
+            return []
+        fitted = self._loosened(formula, self._columns(formula))
+        loss = fitted.fit(self._probe, 12)
+        rivals = [(loss, fitted)] if formula != parent.expression else []
+        # Powers that have moved give a better start, but can also hide what is missing.
+        if random.random() < 0.5 and is_finite(moved := fitted.expression()) and moved:
+            formula = moved
+        else:
+            fitted = Model(formula)
+            fitted.fit(self._probe, 6)
+            formula = fitted.expression()
+        if not (formula and is_finite(formula)):
+            return []
+        offspring = [mutated(formula, self._setting) for _ in range(_MUTATED)]
+        offspring += self._grown(formula, donor.expression)
+        for child in dict.fromkeys(offspring):
+            if child and child != formula and is_finite(child) and _terms(child) <= _MOST_TERMS:
+                model = self._loosened(child, self._columns(child))
+                rivals.append((model.fit(self._probe, 14, stall=0.01), model))
+                self.work += 0.2 + 0.008 * len(model.numbers)
+        # A larger child must gain more to go on.
+        rivals.sort(key=lambda rival: math.log2(rival[0] + self._floor) + 0.25 * rival[1].terms)
+        members = []
+        for loss, model in rivals[:_FINALISTS]:
+            if loss < math.inf:
+                model.fit(self._probe, 60, stall=0.003, damping=1e-5)
+                members.append(self._simplified(model, parent.origin))
+                self.work += 0.8 + 0.03 * len(model.numbers)
+        self.work += 2.0
+        return [member for member in members if member is not None]
+
+    def _grown(self, formula: Expression, donor: Expression) -> list[Expression]:
+        linear = self._loosened(formula, self._columns(formula)).linearise(self._probe)
+        if not np.isfinite(linear.residuals).all():
+            return []
+        pools = [self._pool]
+        if parts := [*_parts(formula)[:8], *_parts(donor)[:4]]:
+            pools.append(reuse_pool(parts, self._probe.inputs, self._setting.vocabulary))
+        return grown(formula, linear, self._probe, pools, _GROWN, self._random)
+
+    def _columns(self, formula: Expression) -> Sequence[int]:
+        smooth = self._probe.smooth_columns
+        if len(smooth) <= _MOST_LOOSE_COLUMNS:
+            return smooth
+        used = columns_of(formula)
+        return [column for column in smooth if column in used]
+
+    def _loosened(self, formula: Expression, columns: Sequence[int]) -> Model:
+        """The loosest model that the rows can still determine."""
+        for loose in (columns, ()):
+            model = Model(formula, loose)
+            if np.count_nonzero(model.free) <= 0.75 * self._probe.size:
+                return model
+        return Model(formula)
+
+    def _simplified(self, model: Model, origin: tuple[str, ...]) -> Member | None:
+        evidence = min(self._setting.pick((20.0, 40.0, 80.0)), self._probe.size)
+        loss = model.round_powers(self._probe, evidence, self._floor)
+        formula = model.expression()
+        if not (formula and loss < math.inf and is_finite(formula)):
+            return None
+        return self._scored(prune(formula, loss, self._probe, evidence, self._floor)[0], origin)
+
+    def _scored(self, formula: Expression, origin: tuple[str, ...]) -> Member | None:
+        model = Model(formula)
+        loss = model.fit(self._check, 5, stall=0.01, damping=1e-6)
+        formula = model.expression()
+        if not (formula and loss < math.inf and is_finite(formula)):
+            return None
+        spare = self._check.size - count_decimals(formula)
+        if spare < 2 or not uses_only(formula, self._setting.vocabulary):
+            return None
+        misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self._floor)
+        return Member(formula, length(formula), misfit, 0, origin)
+
+
+def _terms(formula: Expression) -> int:
+    return sum(len(place.terms) for place in places(formula))
+
+
+def _parts(formula: Expression) -> list[Expression]:
+    """The formula's inner sums, their terms, and its functions."""
+    parts: list[Expression] = []
+    for place in places(formula):
+        if place.path:
+            parts.append(place.terms)
+            parts += [(Term(abs(c), factors),) for c, factors in place.terms if factors]
+        factors = (factor for term in place.terms for factor in term.factors)
+        parts += [base_of(factor) for factor in factors if factor.operator is not VARIABLE]
+    return list(dict.fromkeys(parts))

@@ -1,0 +1,238 @@
+"""Random changes of a formula's structure, each starting near the values that it had."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from feynfit.core.arrays import Floats
+from feynfit.core.editing import Place, places, replace_sum, replace_term, without_factor
+from feynfit.core.expression import (
+    ONE,
+    ZERO,
+    Expression,
+    Factor,
+    Term,
+    add,
+    base_of,
+    call,
+    constant,
+    distribute,
+    divide,
+    evaluate,
+    multiply,
+    power,
+    product,
+    scale,
+    subtract,
+)
+from feynfit.core.operators import ACOS, COS, EXP, GROUP, LOG, SIN, VARIABLE, Operator, Vocabulary
+
+Item = TypeVar("Item")
+
+
+class Setting(NamedTuple):
+    inputs: Floats
+    vocabulary: Vocabulary
+    random: np.random.Generator
+
+    def pick(self, items: Sequence[Item]) -> Item:
+        return items[self.random.integers(len(items))]
+
+    def size(self, expression: Expression, share: float = 0.5) -> float:
+        values = np.sort(np.abs(evaluate(expression, self.inputs)))
+        size = float(values[int(share * (len(values) - 1))])
+        return size if 1e-200 < size < 1e200 else 1.0
+
+    def like(self, new: Expression, old: Expression) -> Expression:
+        """`new`, scaled to the size and the usual sign of `old`."""
+        ratios = np.sort(evaluate(old, self.inputs) / evaluate(new, self.inputs))
+        ratio = float(ratios[len(ratios) // 2])
+        return scale(new, ratio if ratio and math.isfinite(ratio) else 1.0)
+
+
+def mutated(formula: Expression, setting: Setting) -> Expression:
+    place = setting.pick(list(places(formula)))
+    return replace_sum(formula, place.path, setting.pick(_MUTATIONS)(place, setting))
+
+
+def shrunk(formula: Expression, setting: Setting) -> Expression:
+    """The formula less one term or one function."""
+    options = [
+        (place, index, factor)
+        for place in places(formula)
+        for index, term in enumerate(place.terms)
+        for factor in (None, *term.factors)
+        if (len(place.terms) > 1 if factor is None else factor.operator is not VARIABLE)
+    ]
+    if not options:
+        return formula
+    place, index, factor = setting.pick(options)
+    term = place.terms[index]
+    rest = ZERO if factor is None else setting.like(without_factor(term, factor), (term,))
+    return replace_sum(formula, place.path, replace_term(place.terms, index, rest))
+
+
+def _split(place: Place, setting: Setting, least: int) -> tuple[Expression, Expression]:
+    """Some of the terms, often all of them, and the others."""
+    count = len(place.terms)
+    if count <= least or setting.random.random() < 0.5:
+        return place.terms, ZERO
+    chosen = setting.random.permutation(count)[: setting.random.integers(least, count)]
+    inside = tuple(term for k, term in enumerate(place.terms) if k in chosen)
+    return inside, subtract(place.terms, inside)
+
+
+def _raise_sum(place: Place, setting: Setting) -> Expression:
+    """a + b becomes (a**(1/p) + b**(1/p))**p, which agrees wherever one term dominates."""
+    inside, outside = _split(place, setting, 2)
+    exponent = setting.pick((0.5, 0.5, 0.9, 2.0, -1.0, -1.0))
+    if exponent < 0:
+        leading = max(inside, key=lambda term: setting.size((term,)))
+        others = distribute(power((leading,), -1.0), subtract(inside, (leading,)))
+        others = scale(others, min(1.0, 0.8 / setting.size(others, 1.0)))
+        return add(outside, divide((leading,), subtract(ONE, others)))
+    rooted = [power((term,), 1 / exponent, odd=True) for term in inside]
+    return add(outside, setting.like(power(add(*rooted), exponent, odd=True), inside))
+
+
+def _wrap(place: Place, setting: Setting) -> Expression:
+    """Put some terms inside a function, where it is still nearly straight."""
+    inside, outside = _split(place, setting, 1)
+    return add(outside, _bent(inside, setting))
+
+
+def _bent(inside: Expression, setting: Setting) -> Expression:
+    if not setting.vocabulary.functions:
+        return inside
+    operator = setting.pick(setting.vocabulary.functions)
+    size = setting.size(inside, 1.0)
+    reach = setting.random.uniform(0.5, 0.95) / size
+    if operator in (EXP, LOG):
+        reach *= setting.pick((-1.0, 1.0, 3.0))
+    small = scale(inside, reach)
+    if operator is EXP:
+        return scale(subtract(call(EXP, small), ONE), 1 / reach)
+    if operator is LOG:
+        return scale(call(LOG, add(ONE, small)), 1 / reach)
+    if operator in (ACOS, COS):
+        return setting.like(call(operator, subtract(ONE, small)), inside)
+    return scale(call(operator, small), 1 / reach)
+
+
+def _on_term(
+    change: Callable[[Term, Setting], Expression],
+) -> Callable[[Place, Setting], Expression]:
+    def mutation(place: Place, setting: Setting) -> Expression:
+        index = int(setting.random.integers(len(place.terms)))
+        term = place.terms[index]
+        return replace_term(place.terms, index, change(term, setting) if term.factors else (term,))
+
+    return mutation
+
+
+def _some_function(term: Term, setting: Setting) -> Factor:
+    calls = [factor for factor in term.factors if factor.operator is not VARIABLE]
+    return setting.pick(calls or term.factors)
+
+
+@_on_term
+def _wrap_factors(term: Term, setting: Setting) -> Expression:
+    chosen = [f for f in term.factors if setting.random.random() < 0.5] or [term.factors[0]]
+    inside = power(product(1.0, chosen), setting.pick((1.0, 1.0, -1.0)))
+    exponent = 1.0 if inside == product(1.0, chosen) else -1.0
+    rest = product(term.coefficient, [f for f in term.factors if f not in chosen])
+    return multiply(rest, power(_bent(inside, setting), exponent))
+
+
+@_on_term
+def _swap_function(term: Term, setting: Setting) -> Expression:
+    factor = _some_function(term, setting)
+    inner = base_of(factor) if factor.operator is VARIABLE else factor.inner
+    options: list[Operator] = [GROUP, *setting.vocabulary.functions]
+    if factor.operator in (SIN, COS) and setting.random.random() < 0.5:
+        base = call(factor.operator, add(inner, constant(setting.random.normal())))
+    elif factor.operator is EXP and setting.random.random() < 0.7:
+        exponent = setting.pick((-2.0, -1.0, 1.0, 2.0))
+        base = power(add(ONE, scale(inner, 1 / exponent)), exponent)
+    else:
+        base = call(setting.pick(options), inner)
+    changed = multiply(without_factor(term, factor), power(base, factor.power, factor.odd))
+    return setting.like(changed, (term,))
+
+
+@_on_term
+def _bracket_to_function(term: Term, setting: Setting) -> Expression:
+    """A large power of 1 + u is nearly an exponential, and a small one nearly a logarithm."""
+    factor = _some_function(term, setting)
+    if factor.operator is GROUP and abs(factor.power) > 0.4:
+        leading = max(factor.inner, key=lambda inner: setting.size((inner,)))
+        small = distribute(power((leading,), -1.0), subtract(factor.inner, (leading,)))
+        sign = setting.pick((0.0, 0.0, 1.0, -1.0))
+        reach = 0.5 / setting.size(small) if sign else factor.power
+        other = call(EXP, scale(small, math.copysign(min(abs(reach), 1e30), factor.power)))
+        other = multiply(power((leading,), factor.power, factor.odd), add(other, constant(sign)))
+    else:
+        base = base_of(factor)
+        logarithm = call(LOG, scale(base, 1 / setting.size(base)))
+        other = add(ONE, scale(logarithm, max(-0.5, min(0.5, factor.power))))
+    return setting.like(multiply(without_factor(term, factor), other), (term,))
+
+
+@_on_term
+def _open_bracket(term: Term, setting: Setting) -> Expression:
+    factor = _some_function(term, setting)
+    if factor.operator is not GROUP or factor.power < 0:
+        # The sign of a factor that changes sign cannot be reached by fitting.
+        flipped = factor._replace(odd=not factor.odd)
+        return multiply(without_factor(term, factor), (Term(1.0, (flipped,)),))
+    rest = multiply(without_factor(term, factor), power(factor.inner, factor.power - 1))
+    if factor.power == 2:
+        return add(
+            *[
+                distribute(multiply(without_factor(term, factor), (t,)), factor.inner)
+                for t in factor.inner
+            ]
+        )
+    return distribute(rest, factor.inner)
+
+
+def _share_function(place: Place, setting: Setting) -> Expression:
+    """Move one term's function so that it multiplies another term too, or instead."""
+    if len(place.terms) < 2:
+        return place.terms
+    first, second = (place.terms[k] for k in setting.random.permutation(len(place.terms))[:2])
+    if not first.factors:
+        return place.terms
+    factor = _some_function(first, setting)
+    shared = (Term(1.0, (factor,)),)
+    others = subtract(place.terms, add((first,), (second,)))
+    if setting.random.random() < 0.3:
+        moved = setting.like(multiply((second,), shared), (second,))
+        return add(others, setting.like(without_factor(first, factor), (first,)), moved)
+    inside = add(without_factor(first, factor), setting.like((second,), divide((second,), shared)))
+    return add(others, multiply(shared, inside))
+
+
+def _split_term(place: Place, setting: Setting) -> Expression:
+    """Halve a term into two that lean opposite ways in one variable."""
+    index = int(setting.random.integers(len(place.terms)))
+    column = int(setting.random.integers(setting.inputs.shape[1]))
+    lean = (Term(1.0, (Factor(VARIABLE, column, 0.3, False),)),)
+    lean = scale(lean, 1 / setting.size(lean))
+    halves = distribute((place.terms[index],), scale(add(lean, power(lean, -1.0)), 0.5))
+    return replace_term(place.terms, index, halves)
+
+
+_MUTATIONS = (
+    _raise_sum,
+    _raise_sum,
+    _wrap,
+    _wrap_factors,
+    _swap_function,
+    _bracket_to_function,
+    _open_bracket,
+    _share_function,
+    _split_term,
+)

@@ -1,0 +1,87 @@
+"""Choose the answer from the front, and refit it on all of the rows."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from feynfit.core.editing import shape
+from feynfit.core.expression import evaluate
+from feynfit.core.front import Candidate, Front, staircase
+from feynfit.fitting.assessment import Assessment, assess
+from feynfit.fitting.judge import MISFIT_EVIDENCE, Judge
+from feynfit.fitting.scatter import root_mean_square
+from feynfit.fitting.smoothing import lay_out
+from feynfit.solver.state import State
+from feynfit.solver.table import Table
+
+# On a table this small the held-out rows can change the choice, and refitting is cheap.
+_SMALL_TABLE = 1000
+_RIVAL_BITS, _RIVAL_MISFIT_BITS, _MOST_RIVALS = 20.0, 6.0, 4
+
+
+class Choice(NamedTuple):
+    """`assessment` is None where the best formula holds to rounding error."""
+
+    best: Candidate
+    front: list[Candidate]
+    rivals: list[Candidate]
+    assessment: Assessment | None
+    holdout_error: float | None
+    judge: Judge
+
+
+def choose(state: State, table: Table, deadline: float) -> Choice:
+    """Refitting stops at the deadline, and what is left keeps the constants that it has."""
+    judge, members = table.judge, state.front.members
+    best, assessment, first_fits = members[0], None, {}
+    if not best.settled:
+        assessment = state.assessment
+        if assessment is None or assessment.formula != best.expression:
+            layout = lay_out(judge.problem.inputs)
+            assessment = assess(judge.problem, judge.sigma, best.expression, layout)
+        judge = table.whole_judge()
+        front = Front(_evidence(judge.problem.rows, assessment))
+        members = sorted(members, key=lambda member: member.score(front.evidence))
+        for place, member in enumerate(members):
+            forms = [judge.score(member.expression)]
+            if (place == 0 or judge.problem.rows <= _SMALL_TABLE) and time.monotonic() < deadline:
+                forms += judge.judge(member.expression, noisy=True, reshape=False)
+            for form in filter(None, forms):
+                first_fits[form.expression] = member
+                front.add(form.after(member.steps))
+        members = front.members or members
+        best = members[0]
+    held_out = table.judge.held_out
+    tested = first_fits.get(best.expression, best).expression
+    errors = evaluate(tested, held_out.inputs) - held_out.target
+    holdout_error = root_mean_square(errors) if len(errors) and np.isfinite(errors).all() else None
+    rivals = [] if best.settled else _rivals(best, members, judge.problem.rows)
+    return Choice(best, _front_through(best, members), rivals, assessment, holdout_error, judge)
+
+
+def _evidence(rows: int, assessment: Assessment) -> float:
+    """Residuals with structure are not independent, so they buy fewer extra terms."""
+    if assessment.white:
+        return rows
+    return max(min(rows, MISFIT_EVIDENCE), rows / (1 + max(assessment.structure, 0.0) / 20))
+
+
+def _front_through(best: Candidate, members: list[Candidate]) -> list[Candidate]:
+    """Errors fall as lengths grow, and the best formula is on it, though chosen by likelihood."""
+    shorter = [m for m in members if m.bits < best.bits and m.error > best.error]
+    longer = [
+        m for m in members if m.bits > best.bits and m.error < best.error and not best.settled
+    ]
+    return staircase([*shorter, best, *longer], "bits", "error")
+
+
+def _rivals(best: Candidate, members: list[Candidate], rows: int) -> list[Candidate]:
+    rivals = [
+        member
+        for member in members
+        if shape(member.expression) != shape(best.expression)
+        and rows * (member.row_bits - best.row_bits) < _RIVAL_MISFIT_BITS
+        and member.score(rows) < best.score(rows) + _RIVAL_BITS
+    ]
+    return rivals[:_MOST_RIVALS]
