@@ -84,7 +84,7 @@ def train(
 
 def _untrained(rows: Problem, random: np.random.Generator) -> PaperSurface:
     coordinates = Coordinates.of(rows.inputs, Style.EVEN)
-    parameters = []
+    parameters: list[Floats] = []
     for before, after in itertools.pairwise((len(coordinates.features), *_WIDTHS, 1)):
         matrix = random.normal(0, math.sqrt(2 / max(before, 1)), (before, after))
         # Softplus is positive, so this bias centres the sums of every layer but the first.
@@ -118,29 +118,32 @@ def _follow_schedule(
     target = tensor((rows.target - surface.centre) / surface.spread)
     weights = tensor(np.minimum(np.median(rows.scale) / rows.scale, 10.0))
     parameters = [tensor(values).requires_grad_() for values in surface.parameters]
-    adam = torch.optim.AdamW(parameters, weight_decay=_WEIGHT_DECAY)
-    for parameter, (mean, square) in zip(parameters, surface.moments, strict=False):
-        adam.state[parameter] = {
-            "step": torch.tensor(float(surface.steps)),
-            "exp_avg": tensor(mean),
-            "exp_avg_sq": tensor(square),
-        }
+    moments = [(tensor(mean), tensor(square)) for mean, square in surface.moments] or [
+        (torch.zeros_like(parameter), torch.zeros_like(parameter)) for parameter in parameters
+    ]
     for step in range(surface.steps, last_step):
         workspace.check()
-        rate, momentum = _one_cycle(step)
-        adam.param_groups[0].update(lr=rate, betas=(momentum, _SQUARES_MOMENTUM))
         batch = torch.from_numpy(random.choice(rows.rows, min(rows.rows, _BATCH), replace=False))
         values = features[batch]
         for matrix, bias in zip(parameters[:-2:2], parameters[1:-2:2], strict=True):
             values = torch.nn.functional.softplus(torch.addmm(bias, values, matrix))
         errors = ((values @ parameters[-2] + parameters[-1])[:, 0] - target[batch]) * weights[batch]
-        adam.zero_grad()
-        (errors.square().mean() + 1e-30).sqrt().backward()
-        adam.step()
-    states = [adam.state[parameter] for parameter in parameters]
+        slopes = torch.autograd.grad((errors.square().mean() + 1e-30).sqrt(), parameters)
+        for parameter, slope, (mean, square) in zip(parameters, slopes, moments, strict=True):
+            _adam(parameter.data, slope, mean, square, step)
     return replace(
         surface,
         parameters=tuple(parameter.detach().numpy() for parameter in parameters),
-        moments=tuple((state["exp_avg"].numpy(), state["exp_avg_sq"].numpy()) for state in states),
+        moments=tuple((mean.numpy(), square.numpy()) for mean, square in moments),
         steps=max(last_step, surface.steps),
     )
+
+
+def _adam(values: Any, slope: Any, mean: Any, square: Any, step: int) -> None:
+    """One step in place. `torch.optim` would first load its compiler, which takes seconds."""
+    rate, momentum = _one_cycle(step)
+    mean.lerp_(slope, 1 - momentum)
+    square.lerp_(slope.square(), 1 - _SQUARES_MOMENTUM)
+    size = (square / (1 - _SQUARES_MOMENTUM ** (step + 1))).sqrt_().add_(1e-8)
+    values.mul_(1 - rate * _WEIGHT_DECAY)
+    values.addcdiv_(mean, size, value=-rate / (1 - momentum ** (step + 1)))

@@ -71,7 +71,7 @@ def groups(survey: Survey) -> list[Slice]:
         members, others = {first, second}, sorted(set(used) - {first, second})
         while intruders := {k for k in others if np.isinf(doubts[first][list(members), k]).any()}:
             members, others = members | intruders, sorted(set(others) - intruders)
-        across = np.ix_(sorted(members), np.array(others, dtype=int))
+        across = np.ix_(np.array(sorted(members)), np.array(others, dtype=int))
         if others and all(np.isinf(apart[across]).any() for apart in separations):
             handicap = _HANDICAP * (1 + 0.15 * len(members)) * (1 + 2 * doubts[first][across].max())
             found[tuple(sorted(members)), tuple(others)] = float(handicap)

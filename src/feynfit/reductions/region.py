@@ -33,7 +33,8 @@ class Region:
         return inside
 
     def _whitened(self, points: Floats) -> Floats:
-        return self._coordinates.values(points).T @ self._whitening
+        whitened: Floats = self._coordinates.values(points).T @ self._whitening
+        return whitened
 
     def _squared_distances(self, points: Floats) -> Floats:
         whitened = self._whitened(points)

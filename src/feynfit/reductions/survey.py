@@ -111,7 +111,7 @@ class Survey:
         }
         values = self.probes.values
         variation = typical((values - np.median(values)) / self.probes.value_errors, 0.9)
-        doubts = {k: doubt(effect, effect / variation) for k, effect in effects.items()}
+        doubts = {k: doubt(effect, float(effect / variation)) for k, effect in effects.items()}
         return {column: amount for column, amount in doubts.items() if np.isfinite(amount)}
 
     @cached_property
