@@ -14,7 +14,7 @@ from feynfit.core.arrays import Floats, Integers
 from feynfit.core.expression import Expression, constant, monomial
 from feynfit.core.workspace import Workspace
 from feynfit.searches.bruteforce.grammars import ANY, KINDS, LEAF, Grammar, Kinds, Rule
-from feynfit.searches.bruteforce.kernels import COPY, admit
+from feynfit.searches.bruteforce.kernels import COPY, admit, batch_space
 from feynfit.searches.bruteforce.steps import Binary, Unary
 
 # Values that differ only in these last bits count as the same.
@@ -68,6 +68,7 @@ class Bank:
         self.values = np.empty((capacity, rows))
         self._origins = np.empty((capacity, 2), np.int32)
         self._seen = hash_table(capacity)
+        self._space = batch_space()
         self._count = 0
         # A block is a run of entries made by one step, from operands counted from two offsets.
         self._block_starts: list[int] = []
@@ -77,7 +78,7 @@ class Bank:
         with np.errstate(all="ignore"):
             self._fill(leaves, grammar, workspace)
         self.values = self.values[: self._count]
-        del self._seen
+        del self._seen, self._space
 
     def __len__(self) -> int:
         return self._count
@@ -181,7 +182,17 @@ class Bank:
     ) -> None:
         operation = step.operation if isinstance(step, Binary) else COPY
         values, origins = self.values[self._count :], self._origins[self._count :]
-        added = admit(operation, left, right, triangle, _DROPPED_BITS, self._seen, values, origins)
+        added = admit(
+            operation,
+            left,
+            right,
+            triangle,
+            _DROPPED_BITS,
+            self._seen,
+            values,
+            origins,
+            *self._space,
+        )
         if added:
             self._block_starts.append(self._count)
             self._blocks.append((step, left_start, right_start))

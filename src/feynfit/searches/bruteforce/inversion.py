@@ -26,7 +26,7 @@ from feynfit.searches.shortlist import least_squares, rounded, shortlist
 
 _NUDGE = 1e-7
 _HIGHEST_NOISE = 3e-6
-_CENTRES = 12
+_CENTRES = 8
 _TRIED = 24
 _LOOKUPS_PER_CHECK = 10**7
 _LOOKUPS_PER_SHARD = 10**8
@@ -142,12 +142,13 @@ def _bytes(plan: _Rung) -> int:
 
 def _neighbours(problem: Problem, random: np.random.Generator) -> Integers:
     """Distinct rows that are close together, but far enough apart to show curvature."""
-    inputs = problem.inputs[:10_000]
-    # Places between quantiles treat a column the same whatever its scale and distribution.
-    marks = np.sort(inputs[:64], axis=0)
-    places = np.array(
-        [np.interp(x, m, np.linspace(0, 1, len(m))) for x, m in zip(inputs.T, marks.T, strict=True)]
-    )
+    inputs = problem.inputs[: 10_000 if problem.columns < 6 else 2000]
+    # A column that spans decades is measured by its logarithm.
+    places = np.ascontiguousarray(inputs.T)
+    wide = (places.min(axis=1) > 0) & (places.max(axis=1) > 30 * places.min(axis=1))
+    places = np.array([np.log(x) if w else x for x, w in zip(places, wide, strict=True)])
+    places -= places[:, :1]
+    places = (places / (np.ptp(places, axis=1, keepdims=True) + 1e-300)).astype(np.float32)
     pool = max(3 * ROWS, int(len(inputs) * 0.04**problem.columns))
     best, tightest = np.empty(0, np.int64), math.inf
     for centre in random.integers(len(inputs), size=_CENTRES if problem.columns > 1 else 1):
@@ -181,7 +182,7 @@ def _matches(
         if start == stop:
             continue
         t, reach = halves.targets.values[start:stop], limits[start:stop]
-        ones, zeros = np.ones_like(t), np.zeros_like(t)
+        ones, zeros = np.ones(t.shape), np.zeros(t.shape)
         queries = [
             (t, zeros, np.ones((ROWS + 1, 1))),
             (-ones, t, index.planes),

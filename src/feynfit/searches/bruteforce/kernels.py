@@ -17,6 +17,12 @@ INDEX_MASK = 2**24 - 1
 ROUNDER = 1.5 * 2.0**52
 MIXER = 0x2545F4914F6CDD1D
 _PROBES = 16
+_UNUSABLE = 2**12
+
+
+def batch_space() -> tuple[Floats, Integers]:
+    """The last two arguments of `admit`, for up to a thousand rows."""
+    return np.empty((3, 1032)), np.empty((4, 1032), np.int64)
 
 
 @kernel
@@ -29,47 +35,68 @@ def admit(
     seen: Integers,
     values: Floats,
     origins: Indices,
+    scratch: Floats,
+    notes: Integers,
 ) -> int:
     """Write each new, finite `left[i] operation right[j]` and its (i, j); return how many.
 
     `seen` is a hash table of the values so far, rounded by `dropped_bits`. Its size is a power of
     two. With `triangle`, only j <= i is tried.
     """
-    rows = left.shape[1]
-    mask = seen.size - 1
-    half = 1 << (dropped_bits - 1)
-    count = 0
-    for i in range(left.shape[0]):
-        for j in range(i + 1 if triangle else right.shape[0]):
-            if count == values.shape[0]:
-                return count
-            digest = bad = alive = 0
+    rows, mask, half = left.shape[1], seen.size - 1, 1 << (dropped_bits - 1)
+    is_sum = (operation == ADD) | (operation == SUBTRACT) | (operation == SUBTRACT_FROM)
+    cancelled = 1e-11 if is_sum else 0.0
+    batch = scratch.shape[1] // rows
+    firsts, seconds, results = scratch[0], scratch[1], scratch[2]
+    codes, digests, lefts, rights = notes[0], notes[1], notes[2], notes[3]
+    count = i = j = 0
+    while i < left.shape[0] and count < values.shape[0]:
+        # A batch is laid out flat, so that the arithmetic vectorises for any number of rows.
+        filled = 0
+        while filled < batch and i < left.shape[0]:
             for row in range(rows):
-                a, b = left[i, row], right[j, row]
-                if operation >= SUBTRACT_FROM:
-                    a, b = b, a
-                value = a * b if operation == MULTIPLY else a
-                value = a + b if operation == ADD else value
-                value = a - b if (operation == SUBTRACT) | (operation == SUBTRACT_FROM) else value
-                value = a / b if (operation == DIVIDE) | (operation == DIVIDE_INTO) else value
-                values[count, row] = value
-                bad += not abs(value) < LARGEST
-                # What is left after a complete cancellation is only rounding error.
-                is_sum = (operation == ADD) | (operation == SUBTRACT) | (operation == SUBTRACT_FROM)
-                alive += abs(value) > (1e-11 * abs(a) if is_sum else 1 / LARGEST)
-                bits = (float_bits(value) + half) >> dropped_bits
-                bits = (bits + row) * MIXER
-                digest += (bits ^ (bits >> 29)) * (2 * row + 1)
-            if bad or not alive:
+                firsts[np.uint64(filled * rows + row)] = left[np.uint64(i), row]
+                seconds[np.uint64(filled * rows + row)] = right[np.uint64(j), row]
+            lefts[filled], rights[filled] = i, j
+            filled += 1
+            j += 1
+            if j == (i + 1 if triangle else right.shape[0]):
+                i, j = i + 1, 0
+        for k in range(filled * rows):
+            a, b = firsts[k], seconds[k]
+            value = a * b if operation == MULTIPLY else a
+            value = a + b if operation == ADD else value
+            value = a - b if operation == SUBTRACT else value
+            value = b - a if operation == SUBTRACT_FROM else value
+            value = a / b if operation == DIVIDE else value
+            value = b / a if operation == DIVIDE_INTO else value
+            results[k] = value
+            # What is left after a complete cancellation is only rounding error.
+            alive = abs(value) > cancelled * abs(a) + 1 / LARGEST
+            bits = ((float_bits(value) + half) >> dropped_bits) * MIXER
+            code = ((bits ^ (bits >> 29)) & ~INDEX_MASK) + alive
+            codes[k] = code if abs(value) < LARGEST else _UNUSABLE
+        for pair in range(filled):
+            digest = tally = 0
+            for row in range(rows):
+                code = codes[np.uint64(pair * rows + row)]
+                digest += code * (2 * row + 1)
+                tally += code
+            digests[pair] = digest | 1 if 0 < tally & INDEX_MASK < _UNUSABLE else 0
+            # Reading the slots now lets their cache misses overlap.
+            codes[pair] = seen[(digest >> 32) & mask]
+        for pair in range(filled):
+            digest = digests[pair]
+            if digest == 0 or codes[pair] == digest or count == values.shape[0]:
                 continue
-            digest |= 1
-            slot = (digest >> 20) & mask
+            slot = (digest >> 32) & mask
             while seen[slot] != 0 and seen[slot] != digest:
                 slot = (slot + 1) & mask
             if seen[slot] == 0:
                 seen[slot] = digest
-                origins[count, 0] = i
-                origins[count, 1] = j
+                for row in range(rows):
+                    values[np.uint64(count), row] = results[np.uint64(pair * rows + row)]
+                origins[count, 0], origins[count, 1] = lefts[pair], rights[pair]
                 count += 1
     return count
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from feynfit.core.arrays import Floats, Integers
 from feynfit.searches.bruteforce.bank import hash_table
-from feynfit.searches.bruteforce.kernels import COPY, admit, parallel_pairs
+from feynfit.searches.bruteforce.kernels import COPY, admit, batch_space, parallel_pairs
 
 _MATCHES = 512
 # A block this large and its sketch stay in the cache.
@@ -63,7 +63,8 @@ def copy_distinct(
         views = directions @ block.T
         in_span = np.abs(views[0]) + np.abs(views[2]) < 1e-10 * np.abs(views[3]) + 1e-300
         ratios = np.ascontiguousarray((views[:2] / np.where(in_span, np.nan, views[2])).T)
-        new = origins[: admit(COPY, ratios, ratios[:1], False, 24, seen, scratch, origins), 0]
+        added = admit(COPY, ratios, ratios[:1], False, 24, seen, scratch, origins, *batch_space())
+        new = origins[:added, 0]
         np.take(block, new, axis=0, out=out[count : count + len(new)], mode="clip")
         kept.append(start + new.astype(np.int64))
         count += len(new)

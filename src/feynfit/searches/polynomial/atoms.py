@@ -66,7 +66,5 @@ def moves(columns: int, atoms: int, roots: list[int]) -> Floats:
         steps.append(np.array([both, ratio, 2 * ratio]))
         if i in roots and j in roots:
             steps.append(np.array([both, ratio]) / 2)
-    if len(others) <= 4 * _MOST_PAIRED:
-        steps.append(2 * others)
     forward = np.vstack(steps)
-    return np.vstack([forward, -forward])
+    return np.vstack([forward, -forward, 2 * others, -2 * others[: 4 * columns]])

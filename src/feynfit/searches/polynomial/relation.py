@@ -6,18 +6,24 @@ inputs). With powers 0 and 1 of t the relation is Q*t = P, and with 2 it is a qu
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.linalg import lapack
 
-from feynfit.core.arrays import Floats
+from feynfit.core.arrays import Flags, Floats, Integers
 from feynfit.core.expression import Expression, add, constant, divide, multiply, power, scale
 from feynfit.searches.shortlist import rounded_coefficient
 from feynfit.searches.transformations import Target
 
 _RIDGE = 1e-16
+
+
+@functools.lru_cache(maxsize=256)
+def _upper(count: int) -> Flags:
+    return ~np.tri(count, k=-1, dtype=np.bool_)
 
 
 class Table:
@@ -31,23 +37,28 @@ class Table:
         self.values = np.ascontiguousarray((columns / self.sizes).T)
         self.weights = target.weights[:rows] * self.sizes[0]
         self.rows = rows
+        t, ones = self.values[0], np.ones(rows)
+        self._target_powers = np.array([ones, t, t * t]) * self.weights
+        self._target_slopes = np.array([0 * ones, ones, 2 * t]) * (self.weights > 0)
+        self._raised: dict[tuple[int, float], Floats] = {}
 
     def monomials(self, powers: Floats) -> Floats:
         """The value of each monomial, as a row, leaving out its power of the target."""
         out = np.ones((len(powers), self.rows))
-        for atom in np.flatnonzero(powers[:, 1:].any(axis=0)) + 1:
-            using = np.flatnonzero(powers[:, atom])
-            levels, which = np.unique(powers[using, atom], return_inverse=True)
-            out[using] *= (self.values[atom] ** levels[:, None])[which]
+        monomials, atoms = np.nonzero(powers[:, 1:])
+        exponents = powers[monomials, atoms + 1].tolist()
+        for monomial, key in zip(
+            monomials.tolist(), zip(atoms.tolist(), exponents, strict=True), strict=True
+        ):
+            if key not in self._raised:
+                self._raised[key] = self.values[key[0] + 1] ** key[1]
+            out[monomial] *= self._raised[key]
         return out
 
     def terms(self, degrees: Floats, monomials: Floats) -> tuple[Floats, Floats]:
         """Weighted monomials times these powers of the target, and their slopes in its noise."""
-        t, which = self.values[0], degrees.astype(np.int64)
-        zeros, ones = np.zeros(self.rows), np.ones(self.rows)
-        values = np.array([ones, t, t * t]) * self.weights
-        slopes = np.array([zeros, ones, 2 * t]) * (self.weights > 0)
-        return monomials * values[which], monomials * slopes[which]
+        which = degrees.astype(np.int64)
+        return monomials * self._target_powers[which], monomials * self._target_slopes[which]
 
 
 class Relation:
@@ -67,16 +78,19 @@ class Relation:
             return
         self.values, self.slopes = values / norms, slopes / norms
         count = len(powers)
-        triangle = np.triu(lapack.dgeqrf(self.values.T)[0][:count])
+        triangle = lapack.dgeqrf(self.values.T)[0][:count] * _upper(count)
         triangle.flat[:: count + 1] += np.copysign(_RIDGE, triangle.diagonal())
         # Its transpose turns the terms into an orthonormal basis.
         self.inverse: Floats = lapack.dtrtri(triangle)[0]
         steepness = self.inverse.T @ self.slopes
-        squares, vectors, failed = lapack.dsyev(steepness @ steepness.T)
-        if failed or not 0 < squares[-1] < math.inf:
+        gram = steepness @ steepness.T
+        if not 0 < gram.trace() < math.inf:
             return
-        self.error = 1 / math.sqrt(squares[-1])
-        self.direction: Floats = vectors[:, -1]
+        squares, vectors = lapack.dsyevr(gram, range="I", il=count, iu=count)[:2]
+        if not squares[0] > 0:
+            return
+        self.error = 1 / math.sqrt(squares[0])
+        self.direction: Floats = vectors[:, 0]
         self.shares: Floats = self.inverse @ self.direction * self.error
         self.coefficients: Floats = self.shares / norms[:, 0]
 
@@ -85,7 +99,7 @@ class Relation:
 
     def importance(self) -> Floats:
         """For each term, about how many times the error grows without it."""
-        rest = self.inverse - np.outer(self.inverse @ self.direction, self.direction)
+        rest = self.inverse - (self.inverse @ self.direction)[:, None] * self.direction
         whole = np.einsum("ij,ij->i", self.inverse, self.inverse)
         growth: Floats = np.sqrt(whole / (np.einsum("ij,ij->i", rest, rest) + 1e-32 * whole))
         for side in (self.powers[:, 0] > 0, self.powers[:, 0] == 0):
@@ -93,9 +107,15 @@ class Relation:
                 growth[side] = math.inf
         return growth
 
+    def only(self, terms: Integers) -> Relation:
+        return Relation(self.table, self.powers[terms], self.monomials[terms])
+
     def without(self, term: int) -> Relation:
-        kept = np.arange(len(self)) != term
-        return Relation(self.table, self.powers[kept], self.monomials[kept])
+        return self.only(np.flatnonzero(np.arange(len(self)) != term))
+
+    def extended(self, powers: Floats) -> Relation:
+        monomials = np.concatenate([self.monomials, self.table.monomials(powers)])
+        return Relation(self.table, np.concatenate([self.powers, powers]), monomials)
 
     def pruned(self, floor: float) -> Relation:
         """The relation less every term that it can lose while its error stays under the floor."""

@@ -47,7 +47,7 @@ class _Sparse(NamedTuple):
     # The highest power of the target, and how many functions of inputs are on offer.
     degree: int
     breadth: int
-    steps: int
+    cycles: int
     roots: bool = False
 
 
@@ -56,30 +56,32 @@ def _ladder(transformations: bool, noisy: bool) -> list[_Dense | _Sparse]:
     explicit: tuple[Family, ...] = ("polynomial", "negative powers", "half powers")
     rungs: list[_Dense | _Sparse] = [
         _Dense(("polynomial", "rational"), 70),
-        _Sparse(IDENTITY, 0, 1, 14),
+        _Sparse(IDENTITY, 0, 1, 2),
+        _Sparse(IDENTITY, 1, 1, 3),
         _Dense(("polynomial",), 70, TRANSFORMATIONS),
-        _Sparse(IDENTITY, 1, 0, 20),
-        _Sparse(SQUARE, 1, 0, 20),
+        _Sparse(SQUARE, 1, 0, 3),
         _Dense(("negative powers", "half powers", "quadratic"), 130),
-        _Sparse(IDENTITY, 1, 1, 25),
-        _Dense(("rational",), 300),
-        _Dense(("rational",), 130, TRANSFORMATIONS),
     ]
-    for steps in (30, 90, 270) if noisy else (30, 90, 270, 400, 400, 400):
-        rungs += [_Sparse(IDENTITY, 0, 2, steps, True), _Sparse(IDENTITY, 1, 2, steps)]
-        rungs += [_Sparse(each, 0, 2, steps) for each in (SQUARE, INVERSE, INVERSE_SQUARE)]
-        rungs += [_Sparse(IDENTITY, 1, 0, 2 * steps), _Sparse(IDENTITY, 0, 1, 2 * steps)]
-        rungs += [_Sparse(SQUARE, 1, 1, steps), _Sparse(LOGARITHM, 1, 1, steps)]
-        rungs += [_Sparse(IDENTITY, 1, 1, steps), _Sparse(IDENTITY, 2, 1, steps)]
-        rungs += [_Sparse(IDENTITY, 1, 3, steps, True)]
-        if steps == 30:
-            rungs += [_Sparse(each, 1, 1, 20) for each in TRANSFORMATIONS[4:]]
+    for cycles in (4, 10, 25) if noisy else (4, 10, 25, 40, 40, 40, 40):
+        rungs += [_Sparse(IDENTITY, 0, 2, cycles, True), _Sparse(IDENTITY, 1, 0, cycles)]
+        rungs += [_Sparse(each, 0, 2, cycles) for each in (SQUARE, INVERSE_SQUARE, INVERSE)]
+        rungs += [_Sparse(IDENTITY, 1, 2, cycles), _Sparse(LOGARITHM, 1, 1, cycles)]
+        rungs += [_Sparse(IDENTITY, 2, 0, cycles), _Sparse(IDENTITY, 1, 1, cycles)]
+        rungs += [_Sparse(SQUARE, 1, 1, cycles), _Sparse(IDENTITY, 1, 3, cycles, True)]
+        if cycles == 4:
+            rungs += [_Dense(("rational",), 300), _Dense(("rational",), 130, TRANSFORMATIONS)]
+        if cycles <= 25:
+            rungs += [_Sparse(each, 1, 1, cycles * 3 // 4) for each in TRANSFORMATIONS[4:]]
+        if cycles == 4:
             rungs += [_Dense(explicit, 500), _Dense(("rational",), 500, (SQUARE, LOGARITHM))]
+        if cycles > 4:
+            rungs += [_Sparse(IDENTITY, 2, breadth, cycles) for breadth in (1, 2)]
+            rungs += [_Sparse(IDENTITY, 0, 3, cycles, True)]
+        if cycles == 10:
             rungs += [_Dense(("rational", "quadratic"), 800)]
-        if steps == 90:
-            rungs += [_Sparse(IDENTITY, 2, 2, steps), _Dense(explicit, 1100)]
-            rungs += [_Dense(("polynomial",), 750, TRANSFORMATIONS[:5])]
-            rungs += [_Dense((family,), 1900) for family in ("rational", "quadratic")]
+        if cycles == 25:
+            rungs += [_Dense(explicit, 1100), _Dense(("polynomial",), 750, TRANSFORMATIONS[:5])]
+            rungs += [_Dense((family,), 1700) for family in ("rational", "quadratic")]
 
     def wanted(rung: _Dense | _Sparse) -> bool:
         if isinstance(rung, _Dense):
@@ -108,7 +110,7 @@ class Polynomial:
             columns = min(problem.columns, 14)
             choices = 40 + 3 * columns**2 * (1, 1.5, 4, 7)[plan.breadth]
             rows = _walk_rows(problem)
-            return 1.0 + plan.steps * (0.3 + choices * rows * (plan.degree + 1) * 5e-6)
+            return 1.0 + plan.cycles * rows * (0.035 + choices * (plan.degree + 1) * 3e-5)
         size = min(plan.size, problem.rows, 17**problem.columns)
         if 60 * size * size > memory_limit:
             return None
@@ -145,7 +147,7 @@ def _floor(problem: Problem) -> float:
 
 
 def _walk_rows(problem: Problem) -> int:
-    return min(problem.rows, (64 if problem.clean else 192) + 4 * problem.columns)
+    return min(problem.rows, 104 + 4 * problem.columns)
 
 
 def _dense_relations(problem: Problem, plan: _Dense, workspace: Workspace) -> Iterator[Relation]:
@@ -185,11 +187,10 @@ def _walk(
     roots = [k for k in range(problem.columns) if rooted and problem.inputs[:, k].min() >= 0]
     bits = np.array([length(atom) for atom in extra])
     steps = moves(problem.columns, len(atoms), roots)
-    walk = Walk(table, steps, bits, plan.degree, problem.columns + 1)
-    most_terms = min(14 if problem.clean else 9, sample.rows - _SPARE_ROWS - 1)
-    start = _power_law(table, problem.columns, max(plan.degree, 1))
     floor = _floor(problem) / (1 if problem.clean else 2)
-    walk.run(start, plan.steps, most_terms, floor, random, workspace.check)
+    walk = Walk(table, steps, bits, plan.degree, floor)
+    start = _power_law(table, problem.columns, max(plan.degree, 1))
+    walk.run(start, plan.cycles, random, workspace.check)
     if problem.clean:
         yield from (_pruned(r, problem) for r in walk.best.values() if r.error < 100 * floor)
         return
