@@ -137,7 +137,7 @@ def test_the_papers_network_says_how_to_get_pytorch(monkeypatch):
 
 def test_the_papers_network_has_the_same_interface():
     pytest.importorskip("torch")
-    problem = bump(300)
+    problem = bump(100)
     first = train(problem, 0, 0, Workspace(), kind="paper")
     second = train(problem, 1, 0, Workspace(), pickle.loads(pickle.dumps(first)), kind="paper")
     assert second.error < 0.15

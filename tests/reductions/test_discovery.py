@@ -74,9 +74,9 @@ def is_function_of_its_columns(problem, law):
     [
         (lambda a, b, z: tangled(a - b, z), {"a - b"}, "Translational"),
         (lambda a, b, z: tangled(a + b, z), {"a + b"}, "Translational"),
-        (lambda a, b, z: tangled(a * b, z), {"a*b", "1/(a*b)"}, "Scaling"),
+        (lambda a, b, z: tangled(a * b, z), {"a*b"}, "Scaling"),
         (lambda a, b, z: tangled(a / b, z), {"a/b", "b/a"}, "Scaling"),
-        (lambda a, b, z: tangled(a * b**2 / 9, z), {"a*b**2", "1/(a*b**2)"}, "Scaling"),
+        (lambda a, b, z: tangled(a * b**2 / 9, z), {"a*b**2"}, "Scaling"),
         (lambda a, b, z: tangled(a - 3 * b, z), {"a - 3*b"}, "Linear combination"),
         (lambda a, b, c, z: tangled(sqrt(a**2 + b**2 + c**2), z), {"a**2 + b**2 + c**2"}, "Rotat"),
         (lambda a, b, z: tangled(exp(a) * cos(b) / 9, z), {"cos(b)*exp(a)"}, "Inner function"),

@@ -66,6 +66,9 @@ def _relations(terms: Floats, errors: Floats) -> list[_Relation]:
     """
     sizes = typical(errors, 0.5)
     whitened = terms / sizes / np.sqrt(np.mean((errors / sizes) ** 2, axis=1, keepdims=True))
+    # The steepest rows are the least accurate, and must not outvote the others.
+    lengths = np.linalg.norm(whitened, axis=1, keepdims=True)
+    whitened /= np.maximum(1.0, lengths / (float(typical(lengths[:, 0], 0.5)) or 1.0))
     gram = whitened.T @ whitened / len(terms)
     last = terms.shape[1] - 1
     free = [k for k in range(last) if gram[k, k] > LIMIT**2]
@@ -78,7 +81,7 @@ def _relations(terms: Floats, errors: Floats) -> list[_Relation]:
         lowest = spectra[:, 0] - 1e-14 * spectra[:, -1]
         relations = []
         for index in np.argsort(spectra[:, 0])[:_SHORTLIST]:
-            if lowest[index] < (4 * LIMIT) ** 2:
+            if lowest[index] < (20 * LIMIT) ** 2:
                 vector = np.zeros(last + 1)
                 vector[subsets[index]] = axes[index, :, 0]
                 relations += _rounded(vector / sizes, terms, errors)

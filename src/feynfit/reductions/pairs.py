@@ -114,8 +114,8 @@ def _best_match(first: _Side, second: _Side) -> _Match | None:
         return None
     errors = np.hypot(errors, usual / 2)
     lower, upper = first.slopes / first.rates, second.slopes / second.rates
-    spreads = _spreads(lower, upper, 1 / np.hypot(errors, usual) ** 2)
-    bits = np.array([[a.bits + b.bits for b in second.warps] for a in first.warps])
+    spreads = _trimmed_spreads(lower, upper, 1 / np.hypot(errors, usual) ** 2)
+    bits = np.add.outer([warp.bits for warp in first.warps], [warp.bits for warp in second.warps])
     merit = np.where(spreads < 10 * LIMIT * usual, spreads * 2 ** (bits / 2), np.inf)
     matches = []
     for index in np.argsort(merit, axis=None)[:_SHORTLIST]:
@@ -126,17 +126,28 @@ def _best_match(first: _Side, second: _Side) -> _Match | None:
     return min((m for m in matches if np.isfinite(m.doubt)), default=None)
 
 
-def _spreads(lower: Floats, upper: Floats, weights: Floats) -> Floats:
-    """The weighted deviation of log|upper[b] / lower[a]| over the rows, for every a and b."""
-    weights = weights / weights.sum()
-    left, right = (np.log(np.abs(side)) for side in (lower, upper))
+def _trimmed_spreads(lower: Floats, upper: Floats, weights: Floats) -> Floats:
+    """The weighted deviation of log|upper[b] / lower[a]| over the rows, for every a and b.
+
+    It leaves out the rows that the best pair fits worst, since one bad row would hide that pair.
+    """
     # A zero slope has an infinite error, and so no weight.
-    left, right = (np.where(weights > 1e-12, side, 0.0) for side in (left, right))
+    counted = weights > 1e-10 * weights.max()
+    left, right = (np.where(counted, np.log(np.abs(side)), 0.0) for side in (lower, upper))
+    spreads = _spreads(left, right, weights)
+    a, b = divmod(int(np.argmin(spreads)), len(right))
+    logs = right[b] - left[a]
+    misfits = np.abs(logs - np.sort(logs)[len(logs) // 2]) * np.sqrt(weights)
+    return _spreads(left, right, np.where(misfits > typical(misfits, 0.9), 0.0, weights))
+
+
+def _spreads(left: Floats, right: Floats, weights: Floats) -> Floats:
+    weights = weights / weights.sum()
     left, right = ((side - (side @ weights)[:, None]) * np.sqrt(weights) for side in (left, right))
     squares = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - 2 * left @ right.T
-    spreads: Floats = np.sqrt(np.maximum(squares, 0.0))
-    # Below this, the subtraction above leaves only rounding.
-    return np.where(spreads < 1e-6, 1e-12, spreads)
+    # Below this, the subtraction leaves only rounding.
+    spreads: Floats = np.fmin(np.sqrt(np.where(squares < 1e-12, 1e-24, squares)), np.inf)
+    return spreads
 
 
 def _judge(first: Warp, second: Warp, ratios: Floats, errors: Floats, usual: float) -> _Match:

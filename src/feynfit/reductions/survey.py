@@ -11,7 +11,7 @@ import numpy as np
 from feynfit.core.arrays import Floats, Integers
 from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
-from feynfit.network.coordinates import Coordinates, Style
+from feynfit.network.coordinates import Coordinates, Shape, Style
 from feynfit.network.interpolator import Interpolator
 from feynfit.reductions.evidence import doubt, typical
 from feynfit.reductions.region import Region
@@ -24,6 +24,7 @@ _FINEST = 1e-9
 _ROUGHNESS, _NOISE_ROUGHNESS = 2.5, 1.5
 # Between fewer distinct values than this, a slope means nothing.
 _FEWEST_LEVELS = 5
+_WIDEST_BEND = 0.8
 _REACHES = (1.0, 0.3, 0.1)
 
 
@@ -137,8 +138,14 @@ class Survey:
         return self.sample(self.pool.inputs[np.argsort(-clarity, kind="stable")[:_PROBES]])
 
     def _rates(self, inputs: Floats) -> Floats:
-        """How many of its own deviations each column moves per unit."""
-        rates = self.coordinates.by_columns(inputs, np.ones((1, 1)))
+        """The inverse of the distance over which a law may bend, along each column.
+
+        That is the column's deviation, or in a column that spans decades, about a doubling.
+        """
+        coordinates = self.coordinates
+        wide = np.array([feature.shape is Shape.ASINH for feature in coordinates.features], bool)
+        bends = np.where(wide[:, None], np.maximum(coordinates.spreads / _WIDEST_BEND, 1.0), 1.0)
+        rates = coordinates.by_columns(inputs, bends)
         return np.where(rates > 0, rates, 1.0)
 
     def _scale_terms(self, inputs: Floats, values: Floats) -> Floats:

@@ -53,8 +53,11 @@ def _upright(step: Step, chart: Chart) -> Step:
     inputs = chart.sample.inputs[:, [chart.columns.index(column) for column in step.old]]
 
     def upright(column: Expression) -> Expression:
-        if len(column) > 1:
+        if len(substitute(column, step.old)) != 1 or len(column) > 1:
             return column
+        powers = [factor.power for factor in substitute(column, step.old)[0].factors]
+        if min(powers, default=0) * max(powers, default=0) > 0:
+            return column if powers[0] > 0 else power(column, -1)
         logs = np.log(np.abs(evaluate(column, inputs)))
         low, middle, high = np.sort(logs)[[0, len(logs) // 2, -1]]
         skew = np.nan_to_num(high - middle - (middle - low), nan=0.0)
@@ -88,7 +91,7 @@ def _account(survey: Survey, chart: Chart) -> str:
         if step.new:
             earlier = [column for column in found.get(step.kind, []) if column not in step.old]
             found[step.kind] = earlier + [substitute(column, step.old) for column in step.new]
-        if step.kind is Kind.FACTOR and step.plain and Kind.SCALING in found:
+        if not step.new and step.plain and Kind.SCALING in found:
             found[Kind.SCALING] = [c for c in found[Kind.SCALING] if c not in step.old]
         if step.offset != ZERO:
             found[Kind.TERM] = [chart.offset]
