@@ -80,6 +80,12 @@ def is_function_of_its_columns(problem, law):
         (lambda a, b, z: tangled(a - 3 * b, z), {"a - 3*b"}, "Linear combination"),
         (lambda a, b, c, z: tangled(sqrt(a**2 + b**2 + c**2), z), {"a**2 + b**2 + c**2"}, "Rotat"),
         (lambda a, b, z: tangled(exp(a) * cos(b) / 9, z), {"cos(b)*exp(a)"}, "Inner function"),
+        (lambda a, b, z: tangled((a * b + b**3) / 9, z), {"a*b + b**3"}, "Inner function"),
+        (
+            lambda a, b, c, z: tangled((a * a + b * b - 2 * a * b * cos(c)) / 9, z),
+            {"a**2 + b**2 - 2*a*b*cos(c)"},
+            "Inner function",
+        ),
         (lambda a, b, z: tangled(a * b / (a + b), z), {"1/a + 1/b"}, "Inner function"),
     ],
 )

@@ -65,8 +65,8 @@ class Chart:
     steps: tuple[Step, ...] = ()
 
     @classmethod
-    def of(cls, survey: Survey) -> Chart:
-        used, probes = survey.used, survey.probes
+    def of(cls, survey: Survey, used: list[int]) -> Chart:
+        probes = survey.probes
         sample = replace(
             probes,
             inputs=probes.inputs[:, used],

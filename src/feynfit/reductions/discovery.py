@@ -31,7 +31,7 @@ _TESTS = (
     _Test("symmetry", symmetries),
     _Test("unused", unused_inputs),
     _Test("separability", parts),
-    _Test("symmetry", groups, always=False),
+    _Test("symmetry", groups),
     _Test("equal", special_cases, always=False),
 )
 _MOST = 8

@@ -19,9 +19,10 @@ from feynfit.core.expression import (
 )
 from feynfit.core.problem import Problem
 from feynfit.core.wording import spell
+from feynfit.fitting.length import count_decimals
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.evidence import LIMIT, typical
-from feynfit.reductions.shapes import is_exact, rounded, shape
+from feynfit.reductions.shapes import rounded, shape
 from feynfit.reductions.slices import Slice, tabulate
 from feynfit.reductions.substitution import Substitution
 from feynfit.reductions.survey import Survey
@@ -60,7 +61,7 @@ class SpecialCase(Slice):
                 handicap=2.0 if offset else 1.0,
             )
             for action, prefactor, offset in removals
-            if columns_of(offset or prefactor) and is_exact(offset or prefactor)
+            if columns_of(offset or prefactor) and not count_decimals(offset or prefactor)
         ]
 
 

@@ -14,6 +14,9 @@ from feynfit.core.operators import VARIABLE
 from feynfit.core.problem import Problem
 from feynfit.core.wording import spell
 from feynfit.reductions.base import Reduction
+from feynfit.reductions.chart import Chart
+from feynfit.reductions.evidence import SURE
+from feynfit.reductions.inner_sums import LARGEST_GROUP, inner_sum
 from feynfit.reductions.interactions import (
     against_slope,
     as_product,
@@ -21,8 +24,9 @@ from feynfit.reductions.interactions import (
     independence,
     responses,
 )
-from feynfit.reductions.shapes import is_exact, shape
-from feynfit.reductions.slices import FOLLOW_UP_HANDICAP, Slice, anchored, tabulate
+from feynfit.reductions.pairs import PairFinder
+from feynfit.reductions.shapes import shape
+from feynfit.reductions.slices import Slice, anchored, follow_up_terms, tabulate
 from feynfit.reductions.substitution import Substitution, listing
 from feynfit.reductions.survey import Survey
 
@@ -39,12 +43,13 @@ class Group(Slice):
         inner = shape(_core(self.lift(formula)), self.table.noise)
         if columns_of(inner) != set(self.columns):
             return []
+        handicap, blur = follow_up_terms(self.table.noise, inner)
         return [
             Substitution(
                 (*map(variable, self.others), inner),
                 sentence=f"The inner function is {spell(inner, problem.names)}.",
-                handicap=FOLLOW_UP_HANDICAP,
-                blur=0.0 if is_exact(inner) else self.table.noise,
+                handicap=handicap,
+                blur=blur,
             )
         ]
 
@@ -59,8 +64,27 @@ def _core(expression: Expression) -> Expression:
     return terms
 
 
-def groups(survey: Survey) -> list[Slice]:
-    """The smallest groups that are not simply a term or a factor of the law."""
+def groups(survey: Survey) -> list[Substitution | Slice]:
+    """For the likeliest groups, their inner function if it is a short sum, or else a slice."""
+    finder = PairFinder(survey)
+
+    def is_new(members: tuple[int, ...]) -> bool:
+        """A group that holds a plainer symmetry is better taken after it."""
+        steps = finder.steps(Chart.of(survey, list(members)))
+        return not any(step.new and step.exact and step.doubt < SURE for step in steps)
+
+    found: list[Substitution | Slice | None] = [
+        inner_sum(survey, members) or _group(survey, members, others, handicap)
+        for (members, others), handicap in _likeliest(survey)
+        if is_new(members)
+    ]
+    if 1 < len(everything := tuple(survey.used)) <= LARGEST_GROUP and is_new(everything):
+        found.append(inner_sum(survey, everything))
+    return [reduction for reduction in found if reduction]
+
+
+def _likeliest(survey: Survey) -> list[tuple[tuple[tuple[int, ...], tuple[int, ...]], float]]:
+    """Small groups that are not simply a term or a factor, each with the rest and a handicap."""
     used = survey.used
     if not 2 < len(used) <= _MOST_COLUMNS:
         return []
@@ -75,8 +99,7 @@ def groups(survey: Survey) -> list[Slice]:
         if others and all(np.isinf(apart[across]).any() for apart in separations):
             handicap = _HANDICAP * (1 + 0.15 * len(members)) * (1 + 2 * doubts[first][across].max())
             found[tuple(sorted(members)), tuple(others)] = float(handicap)
-    best = sorted(found.items(), key=lambda entry: entry[1])[:_MOST_GROUPS]
-    return [group for sides, handicap in best if (group := _group(survey, *sides, handicap))]
+    return sorted(found.items(), key=lambda entry: entry[1])[:_MOST_GROUPS]
 
 
 def _group(

@@ -22,8 +22,8 @@ from feynfit.core.wording import spell
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.evidence import LIMIT, simple_number, typical
 from feynfit.reductions.interactions import as_product, as_sum, independence
-from feynfit.reductions.shapes import is_exact, rounded, shape
-from feynfit.reductions.slices import FOLLOW_UP_HANDICAP, Slice, anchored, tabulate
+from feynfit.reductions.shapes import rounded, shape
+from feynfit.reductions.slices import Slice, anchored, follow_up_terms, tabulate
 from feynfit.reductions.substitution import Substitution, listing
 from feynfit.reductions.survey import Survey
 
@@ -65,8 +65,7 @@ class Part(Slice):
                 offset,
                 f"{action} {spell(part, problem.names)}, which leaves a function of {rest}.",
                 self.module,
-                FOLLOW_UP_HANDICAP,
-                blur=0.0 if is_exact(prefactor) and is_exact(offset) else noise,
+                *follow_up_terms(noise, prefactor, offset),
             )
         ]
 

@@ -7,13 +7,12 @@ from feynfit.core.expression import (
     Factor,
     Term,
     add,
-    all_factors,
     product,
     raised,
     scale,
 )
 from feynfit.core.operators import GROUP, VARIABLE
-from feynfit.fitting.length import is_decimal, is_simple_power, length
+from feynfit.fitting.length import is_decimal, length
 from feynfit.reductions.evidence import simple_number
 
 # A constant may be off by this many times the table's noise, and by this share at most.
@@ -29,14 +28,6 @@ def rounded(expression: Expression, noise: float) -> Expression:
 def shape(expression: Expression, noise: float) -> Expression:
     """The shortest multiple of the expression, rounded."""
     return _size_and_shape(expression, noise)[1]
-
-
-def is_exact(expression: Expression) -> bool:
-    """Whether no fitted decimal is left in the expression."""
-    factors = list(all_factors(expression))
-    sums = [expression, *[factor.inner for factor in factors if factor.operator is not VARIABLE]]
-    decimals = any(is_decimal(term.coefficient) for terms in sums for term in terms)
-    return not decimals and all(is_simple_power(factor.power) for factor in factors)
 
 
 def _size_and_shape(expression: Expression, noise: float) -> tuple[float, Expression]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from feynfit.core.arrays import Floats
+from feynfit.core.arrays import Flags, Floats
 from feynfit.core.expression import Expression, substitute, variable
 from feynfit.core.problem import Problem
+from feynfit.fitting.length import count_decimals
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.evidence import typical
 from feynfit.reductions.survey import Survey
@@ -16,8 +17,11 @@ from feynfit.reductions.survey import Survey
 _ANCHORS = 12
 _TRIAL_ROWS = 40
 _FEWEST_ROWS = 20
+_MARGIN = 0.02
+# The network's error is smooth, so a formula could fit it. The table's noise must lie above it.
+_CAUTION = 1.7
 # A solved slice is divided out of exact rows, so what follows from it goes first.
-FOLLOW_UP_HANDICAP = 0.3
+_FOLLOW_UP_HANDICAP = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,10 @@ def tabulate(
 ) -> Problem | None:
     """The network's table on those of the points that the data cover, if they are enough."""
     problem, network = survey.problem, survey.network
-    inside = points[survey.region.contains(points)]
+    # A network is at its worst near the edges, and a formula would be bent to follow it there.
+    own = points[:, list(columns)]
+    low, high = np.quantile(own, [_MARGIN, 1 - _MARGIN], axis=0, method="nearest")
+    inside = points[((own >= low) & (own <= high)).all(axis=1) & survey.region.contains(points)]
     values = network.predict(inside)
     scale = survey.scale_at(inside, values)
     usable = np.isfinite(values + scale) & (scale > 0)
@@ -66,7 +73,7 @@ def tabulate(
         inputs=inside[usable][:, list(columns)],
         target=values[usable] - offset,
         scale=scale[usable],
-        noise=survey.tolerance * tails,
+        noise=_CAUTION * survey.tolerance * tails,
         names=tuple(problem.names[column] for column in columns),
         target_name=f"{problem.target_name}'",
         units=None,
@@ -86,7 +93,7 @@ def anchored(survey: Survey, columns: Sequence[int], telling: Sequence[int]) -> 
     features = [bool(held[feature.column]) for feature in survey.coordinates.features]
     offside = (survey.coordinates.values(survey.probes.inputs)[features] ** 2).sum(axis=0)
     central = np.argsort(offside, kind="stable")[: 5 * _ANCHORS : 5]
-    anchors = survey.probes.inputs[central]
+    anchors = _round_values(survey.probes.inputs[central], rows, survey.smooth)
     trials = np.where(held, anchors, rows[:_TRIAL_ROWS, None])
     points = trials.reshape(-1, len(held))
     sample = survey.sample(points)
@@ -94,3 +101,20 @@ def anchored(survey: Survey, columns: Sequence[int], telling: Sequence[int]) -> 
     coverage = survey.region.contains(points).reshape(trials.shape[:2]).mean(axis=0)
     merit = np.nan_to_num(typical(clarity.reshape(trials.shape[:2]), 0.5) * coverage**2, posinf=0)
     return np.where(held, anchors[np.argmax(merit)], rows)
+
+
+def _round_values(points: Floats, rows: Floats, smooth: Flags) -> Floats:
+    """The points with as few digits as keep them central, which keeps a slice's constants short."""
+    low, high = np.quantile(rows, [0.15, 0.85], axis=0)
+    result = points
+    for digits in (2, 1):
+        short = np.array([[float(f"{value:.{digits}g}") for value in point] for point in points])
+        result = np.where(smooth & (low <= short) & (short <= high), short, result)
+    return result
+
+
+def follow_up_terms(noise: float, *formulas: Expression) -> tuple[float, float]:
+    """The handicap and the blur of a substitution that is made of these solved slices."""
+    decimals = sum(map(count_decimals, formulas))
+    # A formula with many decimals is more likely an approximation than the part itself.
+    return _FOLLOW_UP_HANDICAP * (1 + decimals**2 / 2), noise if decimals else 0.0

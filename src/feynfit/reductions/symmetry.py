@@ -23,7 +23,7 @@ _ORDER = list(Kind)
 
 def symmetries(survey: Survey) -> list[Substitution]:
     """The longest chain, and as much of its beginning as is exact, as is sure and as is plain."""
-    start = Chart.of(survey)
+    start = Chart.of(survey, survey.used)
     chain, finder = [start], PairFinder(survey)
     while chain[-1].columns and (step := _next_step(chain[-1], finder)):
         chain.append(chain[-1].after(_upright(step, chain[-1])))
