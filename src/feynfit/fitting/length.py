@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 from feynfit.core.expression import Expression, Term
 from feynfit.core.operators import EXP, VARIABLE
@@ -12,6 +13,13 @@ VARIABLE_BITS = 4.0
 _TERM_BITS = 2.0
 _ABSOLUTE_BITS = 6.0
 _REPEAT_BITS = 3.0
+_PLAIN_NUMBERS = (
+    (1.0, 0.0),
+    *((size, 3.0) for size in (2.0, 1 / 2)),
+    *((size, 6.0) for size in (3.0, 1 / 3, 4.0, 1 / 4, math.pi, 1 / math.pi, 2 * math.pi)),
+)
+
+NumberBits = Callable[[float], float]
 
 
 def fraction_bits(numerator: float, denominator: int) -> float:
@@ -64,16 +72,26 @@ def coefficient_bits(coefficient: float) -> float:
     return _decimal_bits(coefficient) if named is None else min(named, DECIMAL_BITS - 1)
 
 
-def length(expression: Expression) -> float:
-    return _sum_bits(expression, set())
+def rough_coefficient_bits(size: float) -> float:
+    """For a number that is not yet well fitted: the nearer to a plain one, the shorter."""
+    if not 0.1 < size < 14:
+        return DECIMAL_BITS
+    nearness = (
+        bits + 1.8 * math.log2(1 + 500 * abs(size / plain - 1)) for plain, bits in _PLAIN_NUMBERS
+    )
+    return min(DECIMAL_BITS, *nearness)
 
 
-def _sum_bits(expression: Expression, seen: set[object]) -> float:
-    return sum([_term_bits(term, seen) for term in expression])
+def length(expression: Expression, number_bits: NumberBits = coefficient_bits) -> float:
+    return _sum_bits(expression, set(), number_bits)
 
 
-def _term_bits(term: Term, seen: set[object]) -> float:
-    bits = _TERM_BITS + coefficient_bits(abs(term.coefficient))
+def _sum_bits(expression: Expression, seen: set[object], number_bits: NumberBits) -> float:
+    return sum([_term_bits(term, seen, number_bits) for term in expression])
+
+
+def _term_bits(term: Term, seen: set[object], number_bits: NumberBits) -> float:
+    bits = _TERM_BITS + number_bits(abs(term.coefficient))
     for operator, argument, power, odd in term.factors:
         bits += power_bits(power)
         if odd != (power % 2 == 1) and operator is not EXP:
@@ -86,5 +104,5 @@ def _term_bits(term: Term, seen: set[object]) -> float:
             assert isinstance(argument, tuple)
             seen.add(argument)
             # A function's first term needs no plus sign.
-            bits += operator.bits + _sum_bits(argument, seen) - _TERM_BITS
+            bits += operator.bits + _sum_bits(argument, seen, number_bits) - _TERM_BITS
     return bits

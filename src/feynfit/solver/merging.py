@@ -29,6 +29,9 @@ def merge(state: State, tree: Tree, options: Options, task: Task, outcome: Outco
         _take_assessment(state, tree, options, outcome.assessment)
     if stream.method == REFINEMENT and task.epoch == stream.epoch:
         stream.population = survivors((*stream.population, *outcome.population))
+        if (stream.view is View.SMOOTHED) == state.noisy or state.nodes[stream.node].anchor:
+            closest = min(stream.population, key=lambda member: member.score(300.0), default=None)
+            state.nodes[stream.node].closest = closest
     for other in tree.refinements(stream.node):
         if other is not stream or task.epoch != stream.epoch:
             _offer(other, outcome.seeds[:2])

@@ -9,7 +9,7 @@ from feynfit.searches.periodic import Periodic
 from feynfit.searches.polynomial import Polynomial
 from feynfit.searches.power_law import PowerLaw
 
-REFINEMENT, NETWORK, ASSESSMENT = "refinement", "network", "assessment"
+REFINEMENT, NETWORK, SURVEY, ASSESSMENT = "refinement", "network", "survey", "assessment"
 
 
 class Price(NamedTuple):
@@ -31,7 +31,8 @@ PRICES = {
     "inversion": Price(4.0, 60.0, None),
     "periodic": Price(5.0, 8.0, None),
     REFINEMENT: Price(0.7, 5.0, 0.5),
-    NETWORK: Price(4.0, 6.0, None),
+    NETWORK: Price(2.5, 5.0, None),
+    SURVEY: Price(3.0, 4.0, None),
     ASSESSMENT: Price(4.0, 1.5, None),
 }
 

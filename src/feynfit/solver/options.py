@@ -22,6 +22,7 @@ MODULES = (
     "refinement",
     "periodic",
     "network",
+    "survey",
     "symmetry",
     "separability",
     "equal",

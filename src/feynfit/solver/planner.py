@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from feynfit.core.expression import ZERO
 from feynfit.core.problem import Problem
 from feynfit.network.training import training_work
 from feynfit.searches.base import Search
 from feynfit.searches.refinement.search import round_work
 from feynfit.solver import tasks
-from feynfit.solver.methods import ASSESSMENT, NETWORK, PRICES, REFINEMENT
+from feynfit.solver.methods import ASSESSMENT, NETWORK, PRICES, REFINEMENT, SURVEY
 from feynfit.solver.options import Options
 from feynfit.solver.state import State, Stream, View
 from feynfit.solver.tree import Tree
@@ -19,6 +20,9 @@ _SOLVED_PART = 20.0
 # A second population pays even where no noise is evident, since its weights differ.
 _QUIET_SMOOTHED_PRICE = 4.0
 _MEMBERS_TO_REFIT = 4
+# A formula is surveyed once log2 of its error is this low, and again each time it gains this much.
+_SURVEY_MISFIT, _SURVEY_GAIN = -7.0, 3.0
+_SURVEY_ROWS = 60
 
 
 class Task(NamedTuple):
@@ -85,12 +89,16 @@ class Planner:
             assessed = state.assessment.formula if state.assessment else None
             best = state.front.best
             return not (busy or best.settled) and best.expression != assessed
+        if stream.method == SURVEY:
+            node = state.nodes[stream.node]
+            to_beat = node.surveyed.misfit - _SURVEY_GAIN if node.surveyed else _SURVEY_MISFIT
+            return node.closest is not None and node.closest.misfit < to_beat
         if stream.view is View.SMOOTHED:
             return state.noisy or (state.views_from is not None and stream.method == REFINEMENT)
         return not (busy and stream.method == NETWORK)
 
     def _problem(self, stream: Stream) -> Problem:
-        weighted = stream.method in (NETWORK, "periodic") and self._state.noisy
+        weighted = stream.method in (NETWORK, SURVEY, "periodic") and self._state.noisy
         return self._tree.problem(stream.node, View.WEIGHTED if weighted else stream.view)
 
     def _work(self, stream: Stream, rung: int) -> float | None:
@@ -101,6 +109,8 @@ class Planner:
             return 10.0 + problem.rows / 200
         if stream.method == REFINEMENT:
             return round_work(rung) if problem.rows > 3 else None
+        if stream.method == SURVEY:
+            return 30.0 + 10.0 * problem.columns if problem.rows >= _SURVEY_ROWS else None
         if stream.method == NETWORK:
             return training_work(problem, rung, self._options.network)
         return self._searches[stream.method].work(problem, rung, self._options.memory_limit)
@@ -118,6 +128,13 @@ class Planner:
         elif stream.method == NETWORK:
             function = tasks.network_task
             arguments = problem, node.network, options.network, options.without, rung, options.seed
+        elif stream.method == SURVEY:
+            node.surveyed = node.closest
+            formula = node.closest.expression if node.closest else ZERO
+            function, arguments = (
+                tasks.survey_task,
+                (problem, formula, options.without, options.seed),
+            )
         elif stream.method == REFINEMENT:
             smoothed = state.views_from if stream.view is View.SMOOTHED else None
             floor = smoothed.floor if smoothed else judge.floor

@@ -13,7 +13,7 @@ from feynfit.solver.checkpoint import Checkpoint
 from feynfit.solver.cluster import Cluster
 from feynfit.solver.formulas import Publisher
 from feynfit.solver.knowledge import read_knowledge
-from feynfit.solver.methods import NETWORK, REFINEMENT, searches
+from feynfit.solver.methods import NETWORK, REFINEMENT, SURVEY, searches
 from feynfit.solver.opening import admit_guesses, empty_state, open_run
 from feynfit.solver.options import Options
 from feynfit.solver.planner import Task
@@ -42,7 +42,9 @@ def run(dataset: Dataset, options: Options) -> Result:
         saved = checkpoint.load() if checkpoint else None
         state = saved or empty_state(table)
         chosen = searches(options.without)
-        others = [method for method in (REFINEMENT, NETWORK) if method not in options.without]
+        others = [
+            method for method in (REFINEMENT, NETWORK, SURVEY) if method not in options.without
+        ]
         tree = Tree(state, table.judge, [*chosen, *others])
         if saved is None:
             open_run(state, tree, table, options, knowledge)

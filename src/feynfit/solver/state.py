@@ -8,7 +8,7 @@ from feynfit.core.front import Front
 from feynfit.fitting.assessment import Assessment
 from feynfit.network.training import Interpolator
 from feynfit.reductions.base import Reduction
-from feynfit.searches.refinement.population import Population
+from feynfit.searches.refinement.population import Member, Population
 from feynfit.searches.refinement.search import Seed
 
 
@@ -35,6 +35,9 @@ class Node:
     steps: tuple[str, ...] = ()
     front: Front | None = None
     network: Interpolator | None = None
+    # The most accurate formula that refinement has for this problem, and the last one surveyed.
+    closest: Member | None = None
+    surveyed: Member | None = None
     # The formula of a part that its follow-ups were last made from.
     followed: Expression | None = None
 

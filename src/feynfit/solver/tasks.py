@@ -10,12 +10,13 @@ from feynfit.core.workspace import Workspace
 from feynfit.fitting.assessment import Assessment, assess
 from feynfit.fitting.judge import Bar, Judge
 from feynfit.fitting.smoothing import lay_out
+from feynfit.network.stand_in import stand_in
 from feynfit.network.training import Interpolator, train
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.discovery import discover
 from feynfit.searches.base import Search
 from feynfit.searches.refinement.population import Population
-from feynfit.searches.refinement.search import Seed, refine
+from feynfit.searches.refinement.search import Seed, refine, round_work
 
 INDENT = "  "
 _GREW = "Grew a formula part by part, fitting its powers and constants."
@@ -33,7 +34,7 @@ class Route(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`work` is what judging took, in the milliseconds that searches state for themselves."""
+    """`work` is what the task took beyond the milliseconds that it stated beforehand."""
 
     candidates: Sequence[Candidate] = ()
     seeds: Sequence[Seed] = ()
@@ -90,7 +91,7 @@ def refinement_task(
     rung: int,
     seed: int,
 ) -> Outcome:
-    population, newcomers = refine(problem, floor, population, seeds, rung, seed, workspace)
+    population, newcomers, work = refine(problem, floor, population, seeds, rung, seed, workspace)
     indent = INDENT * route.depth
 
     def steps(origin: tuple[str, ...]) -> tuple[str, ...]:
@@ -99,7 +100,8 @@ def refinement_task(
         return origin if origin[-1].lstrip() in (_GREW, _REFINED) else (*origin, indent + _REFINED)
 
     found = [Seed(member.expression, steps(member.origin)) for member in newcomers]
-    return _judged(found, judge, route, workspace)._replace(population=population)
+    outcome = _judged(found, judge, route, workspace)
+    return outcome._replace(population=population, work=outcome.work + work - round_work(rung))
 
 
 def network_task(
@@ -114,6 +116,14 @@ def network_task(
     network = train(problem, rung, seed, workspace, previous, kind)
     reductions = discover(problem, network, seed, workspace, without)
     return Outcome(work=40.0, network=network, reductions=reductions)
+
+
+def survey_task(
+    workspace: Workspace, problem: Problem, formula: Expression, without: frozenset[str], seed: int
+) -> Outcome:
+    return Outcome(
+        reductions=discover(problem, stand_in(formula, problem), seed, workspace, without)
+    )
 
 
 def assessment_task(

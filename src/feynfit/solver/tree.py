@@ -6,7 +6,7 @@ from feynfit.core.front import Front
 from feynfit.core.problem import Problem
 from feynfit.fitting.judge import MISFIT_EVIDENCE, Judge
 from feynfit.reductions.base import Reduction
-from feynfit.solver.methods import NETWORK, PRICES, REFINEMENT
+from feynfit.solver.methods import NETWORK, PRICES, REFINEMENT, SURVEY
 from feynfit.solver.state import Node, State, Stream, View
 from feynfit.solver.tasks import INDENT, Route
 
@@ -99,7 +99,7 @@ class Tree:
         for method in self._methods if columns else self._methods[:1]:
             if node.reduction and node.reduction.restates and method not in _BOUND_TO_BASIS:
                 continue
-            if method == NETWORK and columns < 2:
+            if method in (NETWORK, SURVEY) and columns < 2:
                 continue
             self._state.streams.append(Stream(index, method, View.RAW))
             if not node.anchor and PRICES[method].smoothed is not None:

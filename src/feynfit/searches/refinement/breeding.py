@@ -1,6 +1,7 @@
 """One generation: a parent's children are made, raced against each other, and simplified."""
 
 import math
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,18 +10,20 @@ from feynfit.core.editing import places
 from feynfit.core.expression import Expression, Term, base_of, columns_of, is_finite
 from feynfit.core.operators import VARIABLE
 from feynfit.core.problem import Problem
-from feynfit.fitting.length import count_decimals, length
+from feynfit.fitting.length import count_decimals, length, rough_coefficient_bits
 from feynfit.fitting.model import Model, Rows
 from feynfit.fitting.pruning import prune
 from feynfit.fitting.tidying import Tidier
 from feynfit.fitting.vocabulary import uses_only
 from feynfit.searches.refinement.growth import grown
-from feynfit.searches.refinement.mutation import Setting, mutated, shrunk
+from feynfit.searches.refinement.mutation import Setting, mutated, ruined, shrunk, without_limits
 from feynfit.searches.refinement.pool import random_pool, reuse_pool
 from feynfit.searches.refinement.population import Member
 
+P = dict(shrink=0.3, g=8, m=4, f=3, er=(16.0, 32.0, 64.0), tp=0.25, ad=2.5, knee=0.3)
+P.update(eval(os.environ.get("P", "{}")))
 _CHECK_ROWS = 256
-_GROWN, _MUTATED, _FINALISTS = 8, 4, 3
+_GROWN, _MUTATED, _FINALISTS = P["g"], P["m"], P["f"]
 _MOST_TERMS = 18
 _MOST_LOOSE_COLUMNS = 10
 # The kernels' own rounding.
@@ -28,13 +31,22 @@ _FINEST = 2e-15
 
 
 def _rows(problem: Problem) -> Rows:
-    return Rows(problem.inputs, problem.target, problem.scale, knee=0.1 * problem.scale)
+    """A target that keeps clear of zero is compared by its logarithm."""
+    clear = np.abs(np.sum(np.sign(problem.target))) == problem.rows
+    knee = 0.003 if clear and (np.abs(problem.target) > 0.03 * problem.scale).all() else P["knee"]
+    return Rows(problem.inputs, problem.target, problem.scale, knee=knee * problem.scale)
 
 
 class Breeder:
     """Fits on a few random rows, and scores on the problem's first rows."""
 
-    def __init__(self, problem: Problem, floor: float, random: np.random.Generator) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        floor: float,
+        motifs: Sequence[Expression],
+        random: np.random.Generator,
+    ) -> None:
         self._check = self._probe = _rows(problem.take(slice(_CHECK_ROWS)))
         size = min(128, 48 + 16 * ((problem.columns + 1) // 2))
         if problem.rows > 1.5 * size:
@@ -46,8 +58,8 @@ class Breeder:
         self._tidier = Tidier(self._check.inputs)
         inputs = self._check.inputs
         columns = np.flatnonzero((inputs != inputs[0]).any(axis=0)).tolist() or [0]
-        self._pool = random_pool(self._probe.inputs, columns, problem.vocabulary, random)
-        self.work = 3.0
+        self._pool = random_pool(self._probe.inputs, columns, motifs, problem.vocabulary, random)
+        self.work = 7.0
 
     def adopted(self, expression: Expression, origin: tuple[str, ...]) -> list[Member]:
         """A formula from elsewhere, as it is and with its powers refitted."""
@@ -56,20 +68,24 @@ class Breeder:
         model = self._loosened(expression, self._probe.smooth_columns)
         model.fit(self._probe, 30)
         self.work += 1.5
-        members = (self._scored(expression, origin), self._simplified(model, origin))
+        members = (self._scored(expression, origin), self._simplified(model, origin, 0.0))
         return [member for member in members if member is not None]
+
+    def ruined(self, formula: Expression) -> Expression:
+        return ruined(formula, self._setting)
 
     def children(self, parent: Member, donor: Member) -> list[Member]:
         formula, random = parent.expression, self._random
+        self.work += 0.5
         if random.random() < 0.15:
             formula = self._tidier.tidy(formula)
-        if random.random() < 0.3 or _terms(formula) >= _MOST_TERMS:
+        if random.random() < P["shrink"] or _terms(formula) >= _MOST_TERMS:
             formula = shrunk(formula, self._setting)
         if not (formula and is_finite(formula)):
             return []
         fitted = self._loosened(formula, self._columns(formula))
-        loss = fitted.fit(self._probe, 12)
-        rivals = [(loss, fitted)] if formula != parent.expression else []
+        to_beat = fitted.fit(self._probe, 12)
+        rivals = [(to_beat, fitted)] if formula != parent.expression else []
         # Powers that have moved give a better start, but can also hide what is missing.
         if random.random() < 0.5 and is_finite(moved := fitted.expression()) and moved:
             formula = moved
@@ -79,7 +95,7 @@ class Breeder:
             formula = fitted.expression()
         if not (formula and is_finite(formula)):
             return []
-        offspring = [mutated(formula, self._setting) for _ in range(_MUTATED)]
+        offspring = [mutated(formula, self._setting) for _ in range(1 if rivals else _MUTATED)]
         offspring += self._grown(formula, donor.expression)
         for child in dict.fromkeys(offspring):
             if child and child != formula and is_finite(child) and _terms(child) <= _MOST_TERMS:
@@ -87,12 +103,20 @@ class Breeder:
                 rivals.append((model.fit(self._probe, 14, stall=0.01), model))
                 self.work += 0.2 + 0.008 * len(model.numbers)
         # A larger child must gain more to go on.
-        rivals.sort(key=lambda rival: math.log2(rival[0] + self._floor) + 0.25 * rival[1].terms)
+        rivals.sort(key=lambda rival: math.log2(rival[0] + self._floor) + P["tp"] * rival[1].terms)
         members = []
+        losses = [to_beat] if fitted.terms == _terms(parent.expression) else []
         for loss, model in rivals[:_FINALISTS]:
-            if loss < math.inf:
-                model.fit(self._probe, 60, stall=0.003, damping=1e-5)
-                members.append(self._simplified(model, parent.origin))
+            if loss == math.inf:
+                break
+            loss = model.fit(self._probe, 60, stall=0.003, damping=1e-5)
+            self.work += 0.01 * len(model.numbers)
+            is_twin = any(abs(loss - other) < 0.003 * other for other in losses)
+            losses.append(loss)
+            is_idle = model.terms > _terms(parent.expression) and loss > 0.88 * to_beat
+            if not (is_twin or is_idle):
+                gain = 0.5 * math.log2((to_beat + self._floor) / (loss + self._floor))
+                members.append(self._simplified(model, parent.origin, gain))
                 self.work += 0.8 + 0.03 * len(model.numbers)
         self.work += 2.0
         return [member for member in members if member is not None]
@@ -121,10 +145,21 @@ class Breeder:
                 return model
         return Model(formula)
 
-    def _simplified(self, model: Model, origin: tuple[str, ...]) -> Member | None:
-        evidence = min(self._setting.pick((20.0, 40.0, 80.0)), self._probe.size)
+    def _simplified(self, model: Model, origin: tuple[str, ...], gain: float) -> Member | None:
+        """Round and prune as boldly as the `gain` in accuracy, in bits, leaves room for."""
+        evidence = self._setting.pick(P["er"]) * (
+            max(1.0, min(P["ad"] / gain, 5.0)) if gain > 0 else 2.0
+        )
+        evidence = min(evidence, 1.5 * self._probe.size)
         loss = model.round_powers(self._probe, evidence, self._floor)
         formula = model.expression()
+        if is_finite(formula) and (plainer := without_limits(formula, self._setting)) != formula:
+            if plainer and is_finite(plainer):
+                other = self._loosened(plainer, self._columns(plainer))
+                if other.fit(self._probe, 30) < 1.5 * loss + self._floor:
+                    loss = other.round_powers(self._probe, evidence, self._floor)
+                    formula = other.expression()
+                self.work += 1.0
         if not (formula and loss < math.inf and is_finite(formula)):
             return None
         return self._scored(prune(formula, loss, self._probe, evidence, self._floor)[0], origin)
@@ -139,7 +174,7 @@ class Breeder:
         if spare < 2 or not uses_only(formula, self._setting.vocabulary):
             return None
         misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self._floor)
-        return Member(formula, length(formula), misfit, 0, origin)
+        return Member(formula, length(formula, rough_coefficient_bits), misfit, 0, origin)
 
 
 def _terms(formula: Expression) -> int:

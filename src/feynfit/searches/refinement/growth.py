@@ -69,15 +69,16 @@ def grown(
     """Up to `count` larger formulas, each with one promising part added."""
     basis = _orthonormal(linear.jacobian)
     residuals = linear.residuals - (basis @ linear.residuals) @ basis
-    makers = list(_site_makers(formula, linear, residuals, rows, random))
+    depths, makers = zip(*_site_makers(formula, linear, residuals, rows, random), strict=True)
     finds: list[_Find] = []
-    for index in random.permutation(len(makers))[:_SITES]:
+    # Growth deep inside a formula mostly makes it a better makeshift.
+    for index in np.argsort(random.exponential(1.8 ** np.array(depths)))[:_SITES]:
         site = makers[index]()
         for pool in pools:
             finds += _screen(site, pool.terms, False, basis, residuals)
             if site.multiply is not None:
                 finds += _screen(site, pool.factors, True, basis, residuals)
-    luck = np.exp(0.35 * random.normal(size=len(finds))).tolist()
+    luck = np.exp(0.3 * random.normal(size=len(finds))).tolist()
     order = sorted(range(len(finds)), key=lambda k: -finds[k].gain * luck[k])
     return [_child(finds[k], random) for k in order[:count]]
 
@@ -99,7 +100,7 @@ def _screen(
     weights = site.weights / largest
     products = (np.vstack([residuals, basis]) * weights) @ shelf.values.T
     whole = shelf.squares @ (weights * weights)
-    new = np.maximum(whole - np.einsum("ij,ij->j", products[1:], products[1:]), 0) + 1e-7 * whole
+    new = np.maximum(whole - np.einsum("ij,ij->j", products[1:], products[1:]), 0) + 1e-11 * whole
     explained = products[0] ** 2 / ((new + 1e-300) * (residuals @ residuals + 1e-300))
     finds = []
     for _ in range(2 if len(explained) > 200 else 1):
@@ -107,10 +108,10 @@ def _screen(
         share = float(explained[entry])
         coefficient = float(-products[0, entry] / (new[entry] * largest + 1e-300))
         if share > 0 and math.isfinite(coefficient):
-            gain = -math.log(1.001 - min(share, 1.0))
+            gain = -math.log(1.0 + 1e-7 - min(share, 1.0))
             finds.append(_Find(gain, site, shelf, is_factor, entry, coefficient))
         # The runner-up should be another idea, not the same one again.
-        explained[explained > 0.97 * share] = 0.0
+        explained[explained > share - min(0.03 * share, 0.3 * abs(1 - share) + 1e-9)] = 0.0
     return finds
 
 
@@ -139,30 +140,30 @@ def _site_makers(
     residuals: Floats,
     rows: Rows,
     random: np.random.Generator,
-) -> Iterator[Callable[[], Site]]:
-    """Sites are made only if they are drawn, since a large formula has dozens."""
+) -> Iterator[tuple[int, Callable[[], Site]]]:
+    """Each site's depth, and how to make it if it is drawn: a large formula has dozens."""
     first = 0
     for place, by_sum in zip(places(formula), linear.by_sum, strict=True):
         by_term = linear.by_log_term[first : first + len(place.terms)]
-        first += len(place.terms)
-        yield partial(_beside, formula, place, by_sum, ONE)
-        yield partial(_under_envelope, formula, place, by_sum, residuals, rows)
+        first, depth = first + len(place.terms), len(place.path)
+        yield depth, partial(_beside, formula, place, by_sum, ONE)
+        yield depth, partial(_under_envelope, formula, place, by_sum, residuals, rows)
         for index, term in enumerate(place.terms):
-            yield partial(_on_terms, formula, place, by_term, [index])
+            yield depth - 1, partial(_on_terms, formula, place, by_term, [index])
             calls = [factor for factor in term.factors if factor.operator is not VARIABLE]
             if calls:
                 factor = calls[random.integers(len(calls))]
                 values = raised(base_values(factor, rows.inputs), factor.power, factor.odd)
                 rest = without_factor(term, factor)
-                yield partial(_beside, formula, place, by_term[index] / values, rest)
+                yield depth, partial(_beside, formula, place, by_term[index] / values, rest)
         everything = list(range(len(place.terms)))
         if len(everything) > 1 and place.operator is not GROUP:
-            yield partial(_on_terms, formula, place, by_term, everything)
+            yield depth, partial(_on_terms, formula, place, by_term, everything)
         if len(everything) > 2:
             some = random.permutation(everything)[: random.integers(2, len(everything))].tolist()
-            yield partial(_on_terms, formula, place, by_term, some)
+            yield depth, partial(_on_terms, formula, place, by_term, some)
     if used := sorted(columns_of(formula)):
-        yield partial(_in_variable, formula, linear, rows, used[random.integers(len(used))])
+        yield 1, partial(_in_variable, formula, linear, rows, used[random.integers(len(used))])
 
 
 def _beside(formula: Expression, place: Place, weights: Floats, multiplier: Expression) -> Site:

@@ -15,12 +15,15 @@ from feynfit.core.expression import (
     Factor,
     Term,
     add,
+    all_factors,
     base_of,
     call,
+    columns_of,
     constant,
     distribute,
     divide,
     evaluate,
+    is_finite,
     multiply,
     power,
     product,
@@ -28,6 +31,7 @@ from feynfit.core.expression import (
     subtract,
 )
 from feynfit.core.operators import ACOS, COS, EXP, GROUP, LOG, SIN, VARIABLE, Operator, Vocabulary
+from feynfit.fitting.length import length, rough_coefficient_bits
 
 Item = TypeVar("Item")
 
@@ -68,10 +72,69 @@ def shrunk(formula: Expression, setting: Setting) -> Expression:
     ]
     if not options:
         return formula
-    place, index, factor = setting.pick(options)
+    # A part that is long, or full of decimals, is the likeliest to be a makeshift.
+    parts = (place.terms[k] if f is None else Term(1.0, (f,)) for place, k, f in options)
+    weights = np.array([length((part,), rough_coefficient_bits) for part in parts]) ** 1.5
+    weights *= [1.0 if factor is None else 3.0 for _, _, factor in options]
+    place, index, factor = options[setting.random.choice(len(options), p=weights / weights.sum())]
     term = place.terms[index]
-    rest = ZERO if factor is None else setting.like(without_factor(term, factor), (term,))
+    if factor is None:
+        rest = ZERO
+    elif setting.random.random() < 0.5:
+        rest = setting.like(without_factor(term, factor), (term,))
+    else:
+        rest = _without_functions_of(term, columns_of(factor.inner), setting)
     return replace_sum(formula, place.path, replace_term(place.terms, index, rest))
+
+
+def ruined(formula: Expression, setting: Setting) -> Expression:
+    """The formula with about half of its structure gone, or all that involves some variables."""
+    if setting.random.random() < 0.5:
+        for _ in range(max(2, sum(len(place.terms) for place in places(formula)) // 3)):
+            if is_finite(smaller := shrunk(formula, setting)) and smaller:
+                formula = smaller
+        return formula
+    calls = [f for f in all_factors(formula) if f.operator is not VARIABLE]
+    doomed = columns_of(setting.pick(calls).inner) if calls else set()
+    return add(*[_without_functions_of(term, doomed, setting) for term in formula])
+
+
+def _without_functions_of(term: Term, columns: set[int], setting: Setting) -> Expression:
+    kept = [f for f in term.factors if f.operator is VARIABLE or not columns_of(f.inner) <= columns]
+    return setting.like(product(1.0, kept), (term,))
+
+
+def without_limits(formula: Expression, setting: Setting) -> Expression:
+    """Replace one part that a fit has pushed to a limit by that limit.
+
+    A huge power of a bracket is an exponential, and a function of something tiny is its series.
+    """
+    for place in places(formula):
+        for index, term in enumerate(place.terms):
+            for factor in term.factors:
+                if (limit := _limit(factor, setting)) is not None:
+                    changed = multiply(without_factor(term, factor), limit)
+                    changed = replace_term(place.terms, index, setting.like(changed, (term,)))
+                    return replace_sum(formula, place.path, changed)
+    return formula
+
+
+def _limit(factor: Factor, setting: Setting) -> Expression | None:
+    operator, exponent = factor.operator, factor.power
+    if operator is GROUP and abs(exponent) > 5.5 and EXP in setting.vocabulary:
+        leading, small = _leading_and_rest(factor.inner, setting)
+        return multiply(power(leading, exponent, False), call(EXP, scale(small, exponent)))
+    if operator.symmetry and operator is not LOG and setting.size(factor.inner, 1.0) < 0.45:
+        if operator is not COS:
+            return power(factor.inner, exponent, factor.odd)
+        return add(ONE, scale(power(factor.inner, 2.0), -0.5 * exponent))
+    return None
+
+
+def _leading_and_rest(terms: Expression, setting: Setting) -> tuple[Expression, Expression]:
+    """The largest term a, and u such that the sum is a*(1 + u)."""
+    leading = (max(terms, key=lambda term: setting.size((term,))),)
+    return leading, distribute(power(leading, -1.0), subtract(terms, leading))
 
 
 def _split(place: Place, setting: Setting, least: int) -> tuple[Expression, Expression]:
@@ -89,10 +152,9 @@ def _raise_sum(place: Place, setting: Setting) -> Expression:
     inside, outside = _split(place, setting, 2)
     exponent = setting.pick((0.5, 0.5, 0.9, 2.0, -1.0, -1.0))
     if exponent < 0:
-        leading = max(inside, key=lambda term: setting.size((term,)))
-        others = distribute(power((leading,), -1.0), subtract(inside, (leading,)))
+        leading, others = _leading_and_rest(inside, setting)
         others = scale(others, min(1.0, 0.8 / setting.size(others, 1.0)))
-        return add(outside, divide((leading,), subtract(ONE, others)))
+        return add(outside, divide(leading, subtract(ONE, others)))
     rooted = [power((term,), 1 / exponent, odd=True) for term in inside]
     return add(outside, setting.like(power(add(*rooted), exponent, odd=True), inside))
 
@@ -167,12 +229,11 @@ def _bracket_to_function(term: Term, setting: Setting) -> Expression:
     """A large power of 1 + u is nearly an exponential, and a small one nearly a logarithm."""
     factor = _some_function(term, setting)
     if factor.operator is GROUP and abs(factor.power) > 0.4:
-        leading = max(factor.inner, key=lambda inner: setting.size((inner,)))
-        small = distribute(power((leading,), -1.0), subtract(factor.inner, (leading,)))
+        leading, small = _leading_and_rest(factor.inner, setting)
         sign = setting.pick((0.0, 0.0, 1.0, -1.0))
         reach = 0.5 / setting.size(small) if sign else factor.power
         other = call(EXP, scale(small, math.copysign(min(abs(reach), 1e30), factor.power)))
-        other = multiply(power((leading,), factor.power, factor.odd), add(other, constant(sign)))
+        other = multiply(power(leading, factor.power, factor.odd), add(other, constant(sign)))
     else:
         base = base_of(factor)
         logarithm = call(LOG, scale(base, 1 / setting.size(base)))

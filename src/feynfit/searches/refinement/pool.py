@@ -15,10 +15,10 @@ from feynfit.core.expression import (
     call,
     constant,
     evaluate,
-    monomial,
     multiply,
     power,
     scale,
+    variable,
 )
 from feynfit.core.operators import BUILT_IN, COS, EXP, LOG, SIN, TAN, TANH, Operator, Vocabulary
 from feynfit.core.vectormath import sin_cos_into
@@ -105,18 +105,33 @@ def _pool(terms: Sequence[Family], factors: Sequence[Family]) -> Pool:
 
 
 class _Stock:
-    """Draws families of monomials and sums of two."""
+    """Draws families of monomials and sums of two. Motifs count as variables, and come up more."""
 
-    def __init__(self, inputs: Floats, columns: Sequence[int], random: np.random.Generator) -> None:
-        self.inputs, self.columns, self.random = inputs, np.array(columns), random
-        self.logs = np.log(np.maximum(np.abs(inputs.T), 1e-300))
+    def __init__(
+        self,
+        inputs: Floats,
+        columns: Sequence[int],
+        motifs: Sequence[Expression],
+        random: np.random.Generator,
+    ) -> None:
+        self.random = random
+        self._atoms = [*map(variable, columns), *motifs]
+        self.inputs = np.column_stack([evaluate(atom, inputs) for atom in self._atoms])
+        extra = list(range(len(columns), len(self._atoms)))
+        self.columns = np.array([*range(len(columns)), *extra * (1 + len(columns) // 4)])
+        self.logs = np.log(np.clip(np.nan_to_num(np.abs(self.inputs.T)), 1e-300, 1e300))
 
     def of_powers(self, powers: Floats) -> Family:
         values = np.exp(powers @ self.logs)
         if (negative := self.inputs.T < 0).any():
             values *= 1 - 2 * (((powers % 2 == 1).astype(float) @ negative) % 2)
         values[np.abs(values) < 1e-290] = 0.0
-        return Family(values, lambda k: monomial(powers[k].tolist()))
+
+        def build(k: int) -> Expression:
+            pairs = zip(self._atoms, powers[k].tolist(), strict=True)
+            return multiply(*[power(atom, exponent) for atom, exponent in pairs if exponent])
+
+        return Family(values, build)
 
     def variables(self, count: int) -> Family:
         chosen = np.resize(self.random.permutation(self.columns), count)
@@ -179,11 +194,15 @@ def distinct(family: Family) -> Family:
 
 
 def random_pool(
-    inputs: Floats, columns: Sequence[int], vocabulary: Vocabulary, random: np.random.Generator
+    inputs: Floats,
+    columns: Sequence[int],
+    motifs: Sequence[Expression],
+    vocabulary: Vocabulary,
+    random: np.random.Generator,
 ) -> Pool:
-    stock = _Stock(inputs, columns, random)
+    stock = _Stock(inputs, columns, motifs, random)
     unit = 12 + 4 * min(len(columns), 7)
-    monomials = distinct(joined([stock.variables(len(columns)), stock.monomials(8 * unit)]))
+    monomials = distinct(joined([stock.variables(len(stock.columns)), stock.monomials(8 * unit)]))
     sums = distinct(
         joined(
             [
@@ -200,7 +219,9 @@ def random_pool(
         [small, below_one, stock.near_one(stock.monomials(unit, 3)).times(-np.ones(unit))]
     ).plus(1.0)
     terms = [monomials, sums.raised(2.0), sums.raised(-1.0), one_plus.raised(-1.0)]
-    factors = [sums, one_plus]
+    plain = _plain_shapes(stock, unit, vocabulary)
+    terms.append(plain.take(random.integers(len(plain.values), size=2 * unit)).raised(-1.0))
+    factors = [sums, one_plus, plain]
     for operator in vocabulary.functions:
         more_terms, more_factors = _with_function(operator, stock, unit)
         terms += more_terms
@@ -212,6 +233,23 @@ def random_pool(
         Family(np.ones((1, len(inputs))), lambda _: ONE),
     ]
     return _pool(terms, factors)
+
+
+def _plain_shapes(stock: _Stock, unit: int, vocabulary: Vocabulary) -> Family:
+    """Short functions of one variable or ratio, with no number in them to fit."""
+    bases = distinct(
+        joined([stock.variables(len(stock.columns)), stock.monomials(unit // 2, 2, False)])
+    )
+    squares = bases.raised(2.0)
+    multiples = joined([bases, *(bases.times(np.full(len(bases.values), k)) for k in (0.5, 2.0))])
+    shapes = [multiples.plus(1.0), multiples.plus(-1.0), squares.plus(1.0), squares.plus(-1.0)]
+    if SIN in vocabulary and COS in vocabulary:
+        shapes += [multiples.through(SIN), multiples.through(COS)]
+    if EXP in vocabulary:
+        shapes += [bases.through(EXP).plus(-1.0), bases.through(EXP).plus(1.0)]
+    if LOG in vocabulary:
+        shapes.append(bases.plus(1.0).through(LOG))
+    return joined(shapes)
 
 
 def _with_function(

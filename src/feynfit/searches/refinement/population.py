@@ -1,6 +1,7 @@
 """The formulas that refinement works from."""
 
 import math
+import os
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ import numpy as np
 from feynfit.core.editing import shape
 from feynfit.core.expression import Expression
 
+P = dict(cheap=120.0, dear=12.0, vis=1.2)
+P.update(eval(os.environ.get("P", "{}")))
 _LAYERS = 3
 _LARGEST = 70
 
@@ -52,12 +55,16 @@ def survivors(members: Iterable[Member]) -> Population:
     return tuple(kept)
 
 
-def choose(population: Population, random: np.random.Generator) -> int:
+def standing(member: Member, longest: float) -> float:
+    """Lower is better. Up to `longest` bits, length is cheap; beyond that it is dear."""
+    return member.misfit + member.bits / P["cheap"] + max(member.bits - longest, 0.0) / P["dear"]
+
+
+def choose(population: Population, longest: float, random: np.random.Generator) -> int:
     """The index of a promising member that has not been worked on too often."""
-    evidence = 10.0 * 8.0 ** random.random()
-    luck = random.gumbel(size=len(population)).tolist()
+    order = sorted(range(len(population)), key=lambda k: standing(population[k], longest))
+    luck = random.gumbel(size=len(order)).tolist()
     costs = [
-        member.score(evidence) + 10.0 * math.sqrt(member.visits) + 2.0 * member.visits - 4.0 * lucky
-        for member, lucky in zip(population, luck, strict=True)
+        rank + P["vis"] * population[k].visits - 0.7 * luck[rank] for rank, k in enumerate(order)
     ]
-    return costs.index(min(costs))
+    return order[costs.index(min(costs))]

@@ -1,7 +1,13 @@
-"""One round of refinement: a pure function from a population to a better one."""
+"""One round of refinement: a pure function from a population to a better one.
+
+A round is a series of episodes. Each climbs from its own start until it stops improving, since a
+wrong early choice is cheaper to abandon than to mend.
+"""
 
 import math
+import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +18,17 @@ from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
 from feynfit.searches.power_law import starting_points
 from feynfit.searches.refinement.breeding import Breeder
-from feynfit.searches.refinement.population import Member, Population, choose, survivors
+from feynfit.searches.refinement.motifs import motifs
+from feynfit.searches.refinement.population import Member, Population, choose, standing, survivors
+from feynfit.searches.transformations import TRANSFORMATIONS, transformed
+
+P = dict(arch=0.3, ruin=0.25, trans=0.25, pat=3, b0=70, b1=220, long=260)
+P.update(eval(os.environ.get("P", "{}")))
 
 # Below this error, only rounding is left.
 _SOLVED = math.log2(1e-12)
 _MOST_PROPOSALS = 3
+_TRANSFORMED_ROWS = 1024
 
 
 class Seed(NamedTuple):
@@ -26,9 +38,17 @@ class Seed(NamedTuple):
     origin: tuple[str, ...] = ()
 
 
+class Round(NamedTuple):
+    """`newcomers` are the members that deserve judging, and `work` is in milliseconds."""
+
+    population: Population
+    newcomers: list[Member]
+    work: float
+
+
 def round_work(rung: int) -> float:
     """About how many milliseconds a round takes."""
-    return min(25.0 + 20.0 * rung, 160.0)
+    return min(40.0 + 30.0 * rung, 180.0)
 
 
 def refine(
@@ -39,37 +59,109 @@ def refine(
     rung: int,
     seed: int,
     workspace: Workspace,
-) -> tuple[Population, list[Member]]:
-    """The new population, and the newcomers in it that deserve judging.
-
-    `floor` is the error, in units of the problem's scale, below which the rows mean nothing.
-    """
+) -> Round:
+    """`floor` is the error, in units of the problem's scale, below which the rows mean nothing."""
     random = np.random.default_rng([seed, rung])
-    breeder = Breeder(problem, floor, random)
-    adopted = [member for start in seeds for member in breeder.adopted(*start)]
-    # Every third round starts afresh, so that an early mistake cannot hold the search for ever.
-    afresh = rung % 3 == 2 or not population
-    island = survivors(() if afresh and population else (*population, *adopted))
-    if afresh:
-        starts = starting_points(problem)
-        start = starts[random.integers(len(starts)) if rung else 0]
-        island = survivors((*island, *breeder.adopted(start, ())))
-    budget, solved = breeder.work + round_work(rung), _solved(island)
-    while island and breeder.work < budget:
-        workspace.check()
-        index = choose(island, random)
-        parent = island[index]._replace(visits=island[index].visits + 1)
-        children = breeder.children(parent, island[random.integers(len(island))])
-        breeder.work += 0.3
-        island = survivors((*island, parent, *children))
-        if not solved and _solved(island):
-            break
-    merged = survivors((*population, *adopted, *island))
-    return merged, _newcomers(population, merged, problem.rows)
+    episodes = _Episodes(problem, floor, population, random, workspace)
+    members = episodes.adopt(population, seeds)
+    longest = min(2.0 * round_work(rung), P["long"])
+    if not population:
+        members = episodes.adopt(members, [Seed(starting_points(problem)[0])])
+        members = episodes.climb(episodes.breeder, members, longest)
+    while (
+        members
+        and episodes.work < 0.65 * round_work(rung)
+        and not _newly_solved(population, members)
+    ):
+        members = survivors((*members, *episodes.run(members, longest)))
+    return Round(members, _newcomers(population, members, problem.rows), episodes.work)
 
 
-def _solved(population: Population) -> bool:
-    return any(member.misfit < _SOLVED for member in population)
+class _Episodes:
+    def __init__(
+        self,
+        problem: Problem,
+        floor: float,
+        population: Population,
+        random: np.random.Generator,
+        workspace: Workspace,
+    ) -> None:
+        self._problem, self._floor, self._random, self._workspace = (
+            problem,
+            floor,
+            random,
+            workspace,
+        )
+        leaders = [m for e in (15, 80) for m in sorted(population, key=lambda m: m.score(e))[:5]]
+        common = motifs(member.expression for member in leaders)[:8]
+        self._motifs = [motif for motif in common if random.random() < 0.6][:4]
+        self.breeder = Breeder(problem, floor, self._motifs, random)
+        self._other_work = 0.0
+
+    @property
+    def work(self) -> float:
+        return self.breeder.work + self._other_work
+
+    def adopt(self, members: Population, seeds: Sequence[Seed]) -> Population:
+        return survivors((*members, *(m for seed in seeds for m in self.breeder.adopted(*seed))))
+
+    def run(self, members: Population, longest: float) -> Population:
+        random, kind = self._random, self._random.random()
+        self._other_work += 1.0
+        if kind < P["arch"]:
+            return self.climb(self.breeder, members, longest)
+        if kind < P["arch"] + P["ruin"]:
+            elder = members[choose(members, random.uniform(80, 260), random)]
+            start = Seed(self.breeder.ruined(elder.expression), elder.origin)
+        elif kind < P["arch"] + P["ruin"] + P["trans"]:
+            return self._transformed(longest)
+        else:
+            starts = starting_points(self._problem)
+            start = Seed(starts[random.integers(len(starts)) if random.random() < 0.4 else 0])
+        return self.climb(self.breeder, self.adopt((), [start]), longest)
+
+    def _transformed(self, longest: float) -> Population:
+        """Climb on a function of the target, in which the law may be a plain sum."""
+        head = self._problem.take(slice(_TRANSFORMED_ROWS))
+        likelihoods = np.array([8.0, 6.0, 1.5, 2.0, 1.0, *[4.0] * (len(TRANSFORMATIONS) - 5)])
+        likelihoods[-5:] = 0.5
+        order = np.argsort(self._random.exponential(1 / likelihoods))
+        target = next(filter(None, (transformed(head, TRANSFORMATIONS[k]) for k in order)), None)
+        if target is None:
+            return ()
+        kept = np.flatnonzero(target.weights)
+        problem = replace(
+            head.take(kept), target=target.values[kept], scale=1 / target.weights[kept]
+        )
+        breeder = Breeder(problem, self._floor, self._motifs, self._random)
+        island = survivors(breeder.adopted(starting_points(problem)[0], ()))
+        island = self.climb(breeder, island, longest)
+        self._other_work += breeder.work
+        best = {min(island, key=lambda m: m.score(e)) for e in (12, 40, 200)} if island else set()
+        return self.adopt((), [Seed(target.undo(member.expression)) for member in sorted(best)])
+
+    def climb(self, breeder: Breeder, island: Population, longest: float) -> Population:
+        random, end = self._random, breeder.work + longest
+        bits = random.uniform(P["b0"], P["b1"])
+        lowest, failures, before = math.inf, 0, island
+        while island and breeder.work < end and failures <= P["pat"]:
+            self._workspace.check()
+            index = choose(island, bits, random)
+            parent = island[index]._replace(visits=island[index].visits + 1)
+            children = breeder.children(parent, island[random.integers(len(island))])
+            island = survivors((*island, parent, *children))
+            if _newly_solved(before, island):
+                break
+            reached = min(standing(member, bits) for member in island)
+            lowest, failures = (reached, 0) if reached < lowest - 0.05 else (lowest, failures + 1)
+        return island
+
+
+def _newly_solved(old: Population, new: Population) -> bool:
+    def shortest(members: Population) -> float:
+        return min((m.bits for m in members if m.misfit < _SOLVED), default=math.inf)
+
+    return shortest(new) < shortest(old) - 1
 
 
 def _newcomers(old: Population, new: Population, rows: int) -> list[Member]:
