@@ -35,7 +35,8 @@ LARGEST_GROUP = max(_DEGREES)
 _ROWS = 80
 _SHORTLIST = 6
 _PARALLEL = 1e-12
-_BITS_PER_TERM = 3.5
+_HUGE = 1e150
+_BITS_PER_TERM = 1.5
 _HANDICAP = 0.3
 
 
@@ -84,10 +85,12 @@ def _best_sum(survey: Survey, group: list[int]) -> _Sum | None:
     metric = np.exp(np.log(errors).mean(axis=1, keepdims=True)) / errors
     metric *= np.minimum(clarity, typical(clarity, 0.5))[:, None]
     gradients = np.array([differentiate(term, probes.inputs[:, group])[1] for term in terms])
-    gradients = np.nan_to_num(gradients * metric, posinf=0.0, neginf=0.0)
+    gradients = gradients * metric
+    # A term that overflows on these rows, or whose square would, takes no part.
+    gradients[~(np.abs(gradients) < _HUGE).all(axis=(1, 2))] = 0.0
     across = gradients - (gradients * along).sum(axis=2, keepdims=True) * along
     lengths = np.linalg.norm(across, axis=(1, 2))
-    units = np.nan_to_num(across.reshape(len(terms), -1) / lengths[:, None])
+    units = np.nan_to_num(across.reshape(len(terms), -1) / lengths[:, None], posinf=0, neginf=0)
     gains = np.nan_to_num((gradients * along).sum(axis=(1, 2)) / lengths, posinf=0.0, neginf=0.0)
 
     def measure(chosen: list[int], coefficients: Floats) -> tuple[float, float]:
