@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from feynfit.core.arrays import Floats
-from feynfit.core.expression import evaluate
+from feynfit.core.expression import Expression, all_factors, evaluate
+from feynfit.core.operators import VARIABLE
 from feynfit.core.problem import Problem
-from feynfit.fitting.length import length
+from feynfit.fitting.length import is_decimal, is_simple_power, length
 from feynfit.fitting.vocabulary import uses_only
 from feynfit.searches.base import Proposal
 
@@ -18,6 +19,7 @@ LOOKUP_NOISE = 3e-5
 # Errors of smoothed rows are correlated, so more rows than this add little evidence.
 INDEPENDENT_ROWS = 64
 _CHANCE_BITS = 10.0
+_ROUGH_BITS = 12.0
 
 
 def tolerance(problem: Problem) -> float:
@@ -64,11 +66,20 @@ def shortlist(
         bits = length(expression)
         floor = 1e-13 if problem.clean else problem.noise / 2
         saved = math.log2(max(spread, floor) / max(error, floor))
-        if sample.rows * saved > bits + _CHANCE_BITS + saved:
+        # Each fitted number can match one row to any precision, so that row is no evidence.
+        fitted = _fitted_numbers(expression)
+        if (sample.rows - 1 - fitted) * saved > bits - fitted * _ROUGH_BITS + _CHANCE_BITS:
             scored.append((bits - (4 if problem.clean else evidence) * saved, proposal))
     scored.sort(key=lambda pair: pair[0])
     margin = 12.0 if problem.clean else 60.0
     return [proposal for bits, proposal in scored[:count] if bits <= scored[0][0] + margin]
+
+
+def _fitted_numbers(expression: Expression) -> int:
+    factors = list(all_factors(expression))
+    sums = {expression, *(f.inner for f in factors if f.operator is not VARIABLE)}
+    decimals = sum(is_decimal(abs(term.coefficient)) for terms in sums for term in terms)
+    return decimals + sum(not is_simple_power(factor.power) for factor in factors)
 
 
 def _typical(residuals: Floats, problem: Problem) -> float:

@@ -26,6 +26,7 @@ class Transformation:
     undoing: Callable[[Floats], Rewrite | None]
     # The operator that undoing it puts in the formula.
     needs: str
+    is_power: bool = False
 
 
 class Target(NamedTuple):
@@ -85,6 +86,7 @@ def _to_the(exponent: float, name: str, needs: str) -> Transformation:
         lambda y: exponent * np.abs(y) ** (exponent - 1),
         _everywhere(undo) if odd else _with_sign(undo),
         needs,
+        is_power=True,
     )
 
 

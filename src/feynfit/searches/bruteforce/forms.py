@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feynfit.core.arrays import Floats
+from feynfit.core.arrays import Flags, Floats
 from feynfit.core.expression import (
     ONE,
     Expression,
@@ -44,26 +44,26 @@ def _negligible(problem: Problem) -> float:
     return 1e-12 if problem.clean else problem.noise / 4
 
 
-def log_weights(problem: Problem) -> Floats:
+def log_weights(problem: Problem, target: Target) -> Floats:
     """The weights of log|y|. Rows within a few noise widths of zero say nothing about it."""
-    weights = np.abs(problem.target) / problem.scale
+    weights = np.abs(target.values) * target.weights
     return np.where(weights > 3 * problem.noise, weights, 0.0)
 
 
 def fitted_product(
-    problem: Problem, bases: Sequence[Expression], exponents: Sequence[Expression]
+    problem: Problem, target: Target, bases: Sequence[Expression], exponents: Sequence[Expression]
 ) -> Expression | None:
     """The formula C * base1**a * base2**b * ... * exp(c*exponent1 + ...), with the right signs."""
     values = np.column_stack([evaluate(g, problem.inputs) for g in (ONE, *bases, *exponents)])
     factors = values[:, 1 : 1 + len(bases)].copy()
-    weights = log_weights(problem) * (factors != 0).all(axis=1)
+    weights = log_weights(problem, target) * (factors != 0).all(axis=1)
     rows = weights > 0
     if not np.abs(values).max() < 1e300 or rows.sum() <= values.shape[1]:
         return None
     values, factors, weights = values[rows], factors[rows], weights[rows]
     values[:, 1 : 1 + len(bases)] = np.log(np.abs(factors))
     columns = values * weights[:, None]
-    wanted = np.log(np.abs(problem.target[rows])) * weights
+    wanted = np.log(np.abs(target.values[rows])) * weights
     solution = least_squares(columns, wanted)
     powers = np.array([rounded(p, min(100 * tolerance(problem), 0.02)) for p in solution])
     free = powers == solution
@@ -72,15 +72,15 @@ def fitted_product(
     if abs(powers[0]) > 600 or np.abs(powers[1 : 1 + len(bases)]).max(initial=0) > 40:
         return None
     raised, rates = powers[1 : 1 + len(bases)], powers[1 + len(bases) :]
-    sign, odd = _signs(factors < 0, raised % 2 == 1, problem.target[rows] < 0, weights)
+    sign, odd = _signs(factors < 0, raised % 2 == 1, target.values[rows] < 0, weights)
     exponent = add(*map(scale, exponents, map(rounded_coefficient, rates)))
     parts = [power(*each) for each in zip(bases, raised, odd, strict=True) if each[1] or each[2]]
     size = constant(sign * rounded_coefficient(math.exp(powers[0])))
-    return multiply(size, *parts, call(EXP, exponent))
+    return target.undo(multiply(size, *parts, call(EXP, exponent)))
 
 
 def _signs(
-    negative: np.ndarray, natural: np.ndarray, wanted: np.ndarray, weights: Floats
+    negative: Flags, natural: Flags, wanted: Flags, weights: Floats
 ) -> tuple[float, list[bool]]:
     """The overall sign and the factors that keep theirs, with the fewest absolute values."""
     changing = np.flatnonzero(negative.any(axis=0) & ~negative.all(axis=0))[-12:]

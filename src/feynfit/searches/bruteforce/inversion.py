@@ -28,7 +28,10 @@ _NUDGE = 1e-7
 _HIGHEST_NOISE = 3e-6
 _CENTRES = 8
 _TRIED = 24
-_LOOKUPS_PER_CHECK = 10**7
+_MOST_OPERANDS = 400_000
+# Starting on a target takes as long as this many of its operands.
+_PAIRS_PER_TARGET = 20
+_PAIRS_PER_PIECE = 10**6
 _LOOKUPS_PER_SHARD = 10**8
 _LAST_STEPS = (
     undoing.UNDO_SUM,
@@ -52,8 +55,9 @@ class _Rung(NamedTuple):
 
     @property
     def lookups(self) -> float:
-        pairs = self.reach * (1 + math.log(self.targets * self.entries / self.reach))
-        return len(_LAST_STEPS) * pairs
+        operands = min(self.entries, _MOST_OPERANDS)
+        pairs = self.reach * (1 + math.log(self.targets * operands / self.reach))
+        return len(_LAST_STEPS) * (pairs + _PAIRS_PER_TARGET * self.targets)
 
 
 @functools.cache
@@ -169,13 +173,12 @@ def _matches(
     """Look up each undone target of the shard, alone and with one more operation undone."""
     index = halves.lookup
     within = max(1e-10, 100 * problem.noise) / _NUDGE
-    limits = np.clip(plan.reach // np.arange(1, len(halves.targets) + 1), 0, len(halves.bank))
-    totals = np.cumsum(limits + 2)
+    operands = min(len(halves.bank), _MOST_OPERANDS)
+    limits = np.minimum(plan.reach // np.arange(1, len(halves.targets) + 1), operands)
+    totals = np.cumsum(limits + _PAIRS_PER_TARGET)
     if not len(totals):
         return
-    pieces = plan.shards * math.ceil(
-        plan.lookups / plan.shards / len(_LAST_STEPS) / _LOOKUPS_PER_CHECK
-    )
+    pieces = plan.shards * math.ceil(totals[-1] / plan.shards / _PAIRS_PER_PIECE)
     cuts = np.searchsorted(totals, np.linspace(0, totals[-1] + 1, pieces + 1))
     for piece in np.array_split(np.arange(pieces), plan.shards)[plan.shard]:
         start, stop = cuts[piece], cuts[piece + 1]
@@ -187,7 +190,7 @@ def _matches(
             (t, zeros, np.ones((ROWS + 1, 1))),
             (-ones, t, index.planes),
             (ones, t, index.planes),
-            (t, zeros, 1 / index.planes[:, : reach[0]]),
+            (t, zeros, 1 / index.planes[:, : max(reach[0], 1)]),
             (t, zeros, index.planes),
             (1 / t, zeros, index.planes),
         ]

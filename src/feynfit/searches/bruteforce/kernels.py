@@ -102,18 +102,30 @@ def admit(
 
 
 @kernel
+def aligned_singles(sketch: Floats, within: float, singles: Integers) -> int:
+    """Write the first rows of `sketch` that point along its fourth axis; return how many."""
+    count = 0
+    for i in range(sketch.shape[0]):
+        miss = abs(sketch[i, 0]) + abs(sketch[i, 1])
+        if miss < within * abs(sketch[i, 3]) and count < singles.size:
+            singles[count] = i
+            count += 1
+    return count
+
+
+@kernel
 def parallel_pairs(
     sketch: Floats, within: float, keys: Integers, table: Integers, pairs: Indices
 ) -> int:
-    """Write the pairs that are parallel in the first three rows of `sketch` and not in the fourth.
+    """Write the pairs that are parallel in the first three columns of `sketch` but not in all.
 
-    The misalignment is at most `within` times the part of the pair along the fourth row. Columns
+    The misalignment is at most `within` times the part of the pair along the fourth. Its rows
     meet in `table`, an empty hash table, by their rounded direction; `keys` is scratch space. When
     `pairs` is full, early entries take the place of late ones.
     """
-    cells = 0.5 / within
+    cells, flat = 0.5 / within, sketch.ravel()
     for i in range(keys.size):
-        a, b, c = sketch[0, i], sketch[1, i], sketch[2, i]
+        a, b, c = flat[4 * i], flat[4 * i + 1], flat[4 * i + 2]
         stretch = (cells if c > 0 else -cells) / (abs(a) + abs(b) + abs(c))
         digest = float_bits(a * stretch + ROUNDER) * MIXER + float_bits(b * stretch + ROUNDER)
         keys[i] = ((digest ^ (digest >> 31)) * MIXER) & ~INDEX_MASK
@@ -130,14 +142,14 @@ def parallel_pairs(
                 continue
             j = held & INDEX_MASK
             dot = norm = miss = 0.0
-            for row in range(3):
-                dot += sketch[row, i] * sketch[row, j]
-                norm += sketch[row, j] * sketch[row, j]
+            for axis in range(3):
+                dot += sketch[i, axis] * sketch[j, axis]
+                norm += sketch[j, axis] * sketch[j, axis]
             ratio = dot / norm
-            for row in range(3):
-                miss += abs(sketch[row, i] - ratio * sketch[row, j])
-            along = abs(sketch[3, i] - ratio * sketch[3, j])
-            if miss < within * along and along > 1e-7 * abs(sketch[3, i]):
+            for axis in range(3):
+                miss += abs(sketch[i, axis] - ratio * sketch[j, axis])
+            along = abs(sketch[i, 3] - ratio * sketch[j, 3])
+            if miss < within * along and along > 1e-7 * abs(sketch[i, 3]):
                 place = count % pairs.shape[0]
                 if count == place or i + j < pairs[place, 0] + pairs[place, 1]:
                     pairs[place, 0] = j

@@ -21,7 +21,7 @@ _MATCHES = 256
 
 
 @kernel
-def _look_up(
+def look_up(
     slopes: Floats,
     offsets: Floats,
     planes: Floats,
@@ -140,4 +140,4 @@ class Index:
     ) -> None:
         index = self._values, self._sieve, self._table
         digests = np.empty(_BLOCK, np.int64)
-        _look_up(slopes, offsets, planes, limits, self._cells, within, *index, digests, matches)
+        look_up(slopes, offsets, planes, limits, self._cells, within, *index, digests, matches)

@@ -11,11 +11,18 @@ import numpy as np
 
 from feynfit.core.arrays import Floats, Integers
 from feynfit.searches.bruteforce.bank import hash_table
-from feynfit.searches.bruteforce.kernels import COPY, admit, batch_space, parallel_pairs
+from feynfit.searches.bruteforce.kernels import (
+    COPY,
+    admit,
+    aligned_singles,
+    batch_space,
+    parallel_pairs,
+)
 
 _MATCHES = 512
 # A block this large and its sketch stay in the cache.
 _BLOCK = 2048
+_SMALL_PRODUCT = 800_000
 
 
 def orthonormal(columns: Floats) -> Floats:
@@ -37,15 +44,6 @@ def _directions(basis: Floats, count: int) -> Floats:
     return without(basis, np.random.default_rng(0).standard_normal((count, len(basis))))
 
 
-def sketch(features: Floats, directions: Floats) -> Floats:
-    """The product of each direction with each feature: the one pass over a bank's memory."""
-    out = np.empty((len(directions), len(features)))
-    for start in range(0, len(features), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        np.matmul(directions, features[block].T, out=out[:, block])
-    return out
-
-
 def copy_distinct(
     values: Floats, feature: Callable[[Floats], Floats], base: Floats, out: Floats
 ) -> Integers:
@@ -54,13 +52,13 @@ def copy_distinct(
     Of features that are parallel modulo the base only the first is kept, and none in its span.
     """
     basis = orthonormal(base)
-    directions = np.vstack([_directions(basis, 3), basis[:, 0]])
+    directions = np.column_stack([*_directions(basis, 3), basis[:, 0]])
     seen = hash_table(len(values))
     origins, scratch = np.empty((_BLOCK, 2), np.int32), np.empty((_BLOCK, 2))
     kept, count = [np.empty(0, np.int64)], 0
     for start in range(0, len(values), _BLOCK):
         block = feature(values[start : start + _BLOCK])
-        views = directions @ block.T
+        views = (block @ directions).T
         in_span = np.abs(views[0]) + np.abs(views[2]) < 1e-10 * np.abs(views[3]) + 1e-300
         ratios = np.ascontiguousarray((views[:2] / np.where(in_span, np.nan, views[2])).T)
         added = admit(COPY, ratios, ratios[:1], False, 24, seen, scratch, origins, *batch_space())
@@ -83,27 +81,45 @@ class Screen:
         self.target = residual / self.spread
         self.freedom = int(np.count_nonzero(weights)) - self.basis.shape[1]
 
+    def sketch(self, count: int = 3) -> Floats:
+        """Each feature along random directions across the base and target, then along the target.
+
+        This is the one pass over the bank's memory.
+        """
+        across = _directions(np.column_stack([self.basis, self.target]), count)
+        directions = np.column_stack([*across, self.target]) * self.weights[:, None]
+        views = np.empty((len(self.features), count + 1))
+        # For products this small, BLAS reads its operands in place instead of copying them.
+        size = _SMALL_PRODUCT // directions.size
+        for start in range(0, len(self.features), size):
+            np.matmul(
+                self.features[start : start + size], directions, out=views[start : start + size]
+            )
+        return views
+
+    def singles(self, within: float, views: Floats) -> Integers:
+        """Features that seem to fit alone, to this fraction of the spread."""
+        found = np.empty(_MATCHES, np.int64)
+        return found[: aligned_singles(views, within, found), None]
+
     def matches(self, within: float) -> list[Integers]:
-        """Single features, then pairs, that seem to fit to this fraction of the spread."""
-        views = self._sketch(3)
-        misses = np.abs(views[0]) + np.abs(views[1])
-        singles = np.flatnonzero(misses < within * np.abs(views[3]))[:_MATCHES, None]
-        if self.freedom < 3:
-            return [singles]
-        return [singles, _pairs(views, within)]
+        """Single features, then pairs, that seem to fit."""
+        views = self.sketch()
+        singles = self.singles(within, views)
+        return [singles, _pairs(views, within)] if self.freedom > 2 else [singles]
 
     def triples(self, within: float, thirds: Integers, check: Callable[[], None]) -> Integers:
         """Triples that seem to fit, with one member among `thirds`."""
         found = [np.empty((0, 3), np.int64)]
-        views = self._sketch(4)
+        views = self.sketch(4)
         for third in thirds if self.freedom > 4 else ():
             check()
-            own = views[:, third]
+            own = views[third]
             pivot = int(np.argmax(np.abs(own[:4])))
             if not abs(own[pivot]) > within * abs(own[4]):
                 continue
             eliminate = np.eye(5) - np.outer(own / own[pivot], np.eye(5)[pivot])
-            pairs = _pairs(np.delete(eliminate, pivot, axis=0) @ views, within)[:32]
+            pairs = _pairs(views @ np.delete(eliminate, pivot, axis=0).T.copy(), within)[:32]
             found.append(np.column_stack([np.full(len(pairs), third), pairs]))
         return np.vstack(found)
 
@@ -131,13 +147,9 @@ class Screen:
         left: Floats = np.linalg.norm(residuals, axis=1)
         return left
 
-    def _sketch(self, count: int) -> Floats:
-        across = _directions(np.column_stack([self.basis, self.target]), count)
-        return sketch(self.features, np.vstack([across, self.target]) * self.weights)
-
 
 def _pairs(views: Floats, within: float) -> Integers:
-    keys, table = np.empty(views.shape[1], np.int64), hash_table(2 * views.shape[1])
+    keys, table = np.empty(len(views), np.int64), hash_table(2 * len(views))
     pairs = np.empty((_MATCHES, 2), np.int32)
     found = pairs[: parallel_pairs(views, within, keys, table, pairs)].astype(np.int64)
     return found[np.argsort(found.sum(axis=1), kind="stable")]

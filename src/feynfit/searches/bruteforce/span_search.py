@@ -35,10 +35,14 @@ _BITS_PER_COST = 2.0
 _BITS_PER_ENTRY = 8.0
 
 
+class _Form(NamedTuple):
+    transformation: Transformation
+    product: bool = False
+
+
 class _Rung(NamedTuple):
     entries: int
-    # None stands for the product form.
-    targets: tuple[Transformation | None, ...]
+    targets: tuple[_Form, ...]
     # Which of the simplest entries are tried as a third member.
     thirds: range = range(0)
     grammar: str = LAWS
@@ -46,15 +50,18 @@ class _Rung(NamedTuple):
 
 @functools.cache
 def _ladder(transformations: bool, noise: Literal["none", "slight", "strong"]) -> list[_Rung]:
-    plain = (None, IDENTITY)
-    likely, unlikely = (TRANSFORMATIONS[:4], TRANSFORMATIONS[4:]) if transformations else ((), ())
+    plain = (_Form(IDENTITY, product=True), _Form(IDENTITY))
+    others = TRANSFORMATIONS if transformations else ()
+    likely, unlikely = tuple(map(_Form, others[:4])), tuple(map(_Form, others[4:]))
+    # A power of the target is a product whenever the target is.
+    unlikely += tuple(_Form(each, product=True) for each in others if not each.is_power)
     if noise == "strong":
         rungs = [_Rung(1000, plain), _Rung(1000, likely), _Rung(6000, plain)]
         rungs += [_Rung(12_000, plain, grammar=LONG_PRODUCTS)]
         rungs += [_Rung(1000, unlikely), _Rung(6000, likely), _Rung(30_000, plain)]
         rungs += [_Rung(6000, unlikely), _Rung(30_000, likely), _Rung(120_000, plain[:1])]
         rungs += [_Rung(60_000, plain + likely[1:2], grammar=LONG_PRODUCTS)]
-        rungs += [_Rung(120_000, (each,)) for each in (IDENTITY, *likely[:2])]
+        rungs += [_Rung(120_000, (each,)) for each in (plain[1], *likely[:2])]
         return [rung for rung in rungs if rung.targets]
     rungs = [_Rung(1500, plain), _Rung(1500, likely + unlikely), _Rung(10_000, plain + likely)]
     rungs += [_Rung(12_000, plain + likely, grammar=LONG_PRODUCTS)]
@@ -126,9 +133,9 @@ class Span:
         library = workspace.cached(key, _bytes(plan.entries, len(probes)), build)
         found: list[Proposal] = []
         with np.errstate(all="ignore"):
-            for transformation in plan.targets if library.plain else ():
+            for form in plan.targets if library.plain else ():
                 workspace.check()
-                found += _proposals(sample, probes, library, transformation, plan.thirds, workspace)
+                found += _proposals(sample, probes, library, form, plan.thirds, workspace)
                 if problem.clean and found and (best := shortlist(sample, found)):
                     return best
         return [] if problem.clean else shortlist(sample, found, 4)
@@ -151,7 +158,9 @@ def _probe_count(problem: Problem) -> int:
 def _probe_rows(problem: Problem, seed: int) -> Integers:
     """Random rows, if possible distinct and without the zeros that have no logarithm."""
     order = np.random.default_rng(seed).permutation(problem.rows)
-    awkward = (problem.inputs == 0).any(axis=1) | (log_weights(problem) == 0)
+    awkward = (problem.inputs == 0).any(axis=1) | (
+        np.abs(problem.target) <= 3 * problem.noise * problem.scale
+    )
     repeated = np.ones(problem.rows, bool)
     repeated[np.unique(problem.target, return_index=True)[1]] = False
     return order[np.argsort((awkward + 2 * repeated)[order], kind="stable")][
@@ -179,30 +188,30 @@ def _proposals(
     problem: Problem,
     probes: Integers,
     library: _Library,
-    transformation: Transformation | None,
+    form: _Form,
     thirds: range,
     workspace: Workspace,
 ) -> Iterator[Proposal]:
-    target = None
-    if transformation is None:
-        logs, weights = log_abs(problem.target[probes]), log_weights(problem)[probes]
+    target = transformed(problem, form.transformation)
+    if target is None:
+        return
+    if form.product:
+        logs, weights = log_abs(target.values[probes]), log_weights(problem, target)[probes]
         screen = Screen(library.features, library.log_base, logs, weights)
         # An entry in the exponent is wrapped in one more function.
         costs = library.costs + 2 * (np.arange(len(library.costs)) < library.plain)
-    elif (target := transformed(problem, transformation)) is not None:
+    else:
         features, costs = library.features[: library.plain], library.costs[: library.plain]
         ones = np.ones((len(probes), 1))
         screen = Screen(features, ones, target.values[probes], target.weights[probes])
-    else:
-        return
     for members in _best_sets(problem, screen, costs, thirds, workspace):
         parts = [(k < library.plain, library.bank.formula(library.entries[k])) for k in members]
         plain = [part for is_plain, part in parts if is_plain]
-        if target is None:
+        if form.product:
             bases = [variable(int(column)) for column in library.free_columns]
             bases += [part for is_plain, part in parts if not is_plain]
-            formula = fitted_product(problem, bases, plain)
-            shape = f"{problem.target_name} as a product of powers"
+            formula = fitted_product(problem, target, bases, plain)
+            shape = f"{target.name} as a product of powers"
         else:
             formula, shape = fitted_sum(problem, target, plain), f"{target.name} as a sum"
         if formula is not None:

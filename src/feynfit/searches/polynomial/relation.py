@@ -7,6 +7,7 @@ inputs). With powers 0 and 1 of t the relation is Q*t = P, and with 2 it is a qu
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -14,8 +15,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from feynfit.core.arrays import Flags, Floats, Integers
-from feynfit.core.expression import Expression, add, constant, divide, multiply, power, scale
-from feynfit.searches.shortlist import rounded_coefficient
+from feynfit.core.expression import ZERO, Expression, add, as_term, divide, power, product, scale
+from feynfit.searches.polynomial.factoring import Sum, Writer
 from feynfit.searches.transformations import Target
 
 _RIDGE = 1e-16
@@ -137,41 +138,35 @@ class Relation:
         if not np.isfinite(numbers).all():
             return
         powers = self.powers[:, 1:] - self.powers[highest, 1:].min(axis=0)
-        c, b, a = ((numbers[degrees == k], powers[degrees == k]) for k in range(3))
-        if not len(a[0]):
-            yield table.target.undo(scale(divide(self._sum(*c), self._sum(*b)), -1.0))
+        c, b, a = (Sum(numbers[degrees == k], powers[degrees == k]) for k in range(3))
+        within = min(max(1e-9, 10 * self.error), 1e-2)
+        writer = Writer(table.atoms, within)
+        if not len(a.numbers):
+            yield table.target.undo(scale(writer.ratio(c, b), -1.0))
             return
-        for sign in (1.0, -1.0):
-            root = scale(self._discriminant_root(a, b, c), sign)
-            if not len(b[0]):
-                root = scale(power(divide(self._sum(*c), self._sum(*a)), 0.5), sign)
-                yield table.target.undo(root)
-            else:
-                top = add(scale(self._sum(*b), -0.5), root)
-                yield table.target.undo(divide(top, self._sum(*a)))
+        if len(b.numbers):
+            middle = scale(writer.ratio(b, a), -0.5)
+            radical = writer.written(_discriminant(a, b, c, within))
+            roots = [divide(root, writer.written(a)) for root in _square_roots(radical)]
+        else:
+            middle, roots = ZERO, _square_roots(writer.ratio(c, a))
+        for root, sign in itertools.product(roots, (1.0, -1.0)):
+            yield table.target.undo(add(middle, scale(root, sign)))
 
-    def _sum(self, numbers: Floats, powers: Floats) -> Expression:
-        atoms = self.table.atoms
-        terms = (
-            multiply(
-                constant(rounded_coefficient(number)),
-                *[power(atoms[k], row[k]) for k in np.flatnonzero(row)],
-            )
-            for number, row in zip(numbers, powers, strict=True)
-        )
-        return add(*terms)
 
-    def _discriminant_root(self, *sums: tuple[Floats, Floats]) -> Expression:
-        """The root of b**2/4 - a*c. Squares come out from under it with their signs."""
-        a, b, c = sums
-        numbers = np.concatenate([np.outer(b[0], b[0]).ravel() / 4, -np.outer(a[0], c[0]).ravel()])
-        width = a[1].shape[1]
-        products = [(one[1][:, None] + two[1]).reshape(-1, width) for one, two in ((b, b), (a, c))]
-        powers, which = np.unique(np.vstack(products), axis=0, return_inverse=True)
-        totals = np.bincount(which, numbers)
-        kept = np.abs(totals) > max(1e-8, 30 * self.error) * np.bincount(which, np.abs(numbers))
-        if not kept.any():
-            return ()
-        outside = np.floor(powers[kept].min(axis=0) / 2)
-        inside = self._sum(totals[kept], powers[kept] - 2 * outside)
-        return multiply(self._sum(np.ones(1), outside[None]), power(inside, 0.5))
+def _discriminant(a: Sum, b: Sum, c: Sum, within: float) -> Sum:
+    """The sum b**2/4 - a*c, without the terms that cancel."""
+    products = np.outer(b.numbers, b.numbers) / 4, -np.outer(a.numbers, c.numbers)
+    numbers = np.concatenate([each.ravel() for each in products])
+    rows = [one + other for x, y in ((b, b), (a, c)) for one in x.powers for other in y.powers]
+    powers, which = np.unique(rows, axis=0, return_inverse=True)
+    totals = np.bincount(which, numbers)
+    kept = np.abs(totals) > 10 * within * np.bincount(which, np.abs(numbers))
+    return Sum(totals[kept], powers[kept])
+
+
+def _square_roots(square: Expression) -> list[Expression]:
+    """The positive root, and the smooth one in which squared factors keep their signs."""
+    size, factors = as_term(square)
+    halves = [f._replace(power=f.power / 2, odd=f.power % 4 == 2) for f in factors]
+    return list(dict.fromkeys([product(math.sqrt(abs(size)), halves), power(square, 0.5)]))

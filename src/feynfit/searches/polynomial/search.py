@@ -17,7 +17,7 @@ from feynfit.searches.base import Proposal
 from feynfit.searches.polynomial.atoms import functions, moves
 from feynfit.searches.polynomial.dense import Family, dictionary, lowest_relation
 from feynfit.searches.polynomial.relation import Relation, Table
-from feynfit.searches.polynomial.walk import Walk
+from feynfit.searches.polynomial.walk import Goal, Walk
 from feynfit.searches.shortlist import INDEPENDENT_ROWS, LOOKUP_NOISE, least_squares, shortlist
 from feynfit.searches.transformations import (
     IDENTITY,
@@ -30,8 +30,6 @@ from feynfit.searches.transformations import (
     transformed,
 )
 
-# A series has terms that matter less and less, but a law needs each of its terms this much.
-_LEAST_IMPORTANCE = 3e3
 _BITS_PER_TERM = 16.0
 _SPARE_ROWS = 2
 
@@ -67,11 +65,12 @@ def _ladder(transformations: bool, noisy: bool) -> list[_Dense | _Sparse]:
         rungs += [_Sparse(each, 0, 2, cycles) for each in (SQUARE, INVERSE_SQUARE, INVERSE)]
         rungs += [_Sparse(IDENTITY, 1, 2, cycles), _Sparse(LOGARITHM, 1, 1, cycles)]
         rungs += [_Sparse(IDENTITY, 2, 0, cycles), _Sparse(IDENTITY, 1, 1, cycles)]
+        rungs += [_Sparse(IDENTITY, 0, 1, cycles, True)]
         rungs += [_Sparse(SQUARE, 1, 1, cycles), _Sparse(IDENTITY, 1, 3, cycles, True)]
         if cycles == 4:
             rungs += [_Dense(("rational",), 300), _Dense(("rational",), 130, TRANSFORMATIONS)]
         if cycles <= 25:
-            rungs += [_Sparse(each, 1, 1, cycles * 3 // 4) for each in TRANSFORMATIONS[4:]]
+            rungs += [_Sparse(each, 1, 1, cycles) for each in TRANSFORMATIONS[4:]]
         if cycles == 4:
             rungs += [_Dense(explicit, 500), _Dense(("rational",), 500, (SQUARE, LOGARITHM))]
         if cycles > 4:
@@ -107,10 +106,12 @@ class Polynomial:
             return None
         plan = ladder[rung]
         if isinstance(plan, _Sparse):
+            if transformed(problem.take(slice(64)), plan.target) is None:
+                return 0.3
             columns = min(problem.columns, 14)
             choices = 40 + 3 * columns**2 * (1, 1.5, 4, 7)[plan.breadth]
             rows = _walk_rows(problem)
-            return 1.0 + plan.cycles * rows * (0.035 + choices * (plan.degree + 1) * 3e-5)
+            return 1.0 + plan.cycles * (3.0 + rows * (0.03 + choices * (plan.degree + 1) * 5e-5))
         size = min(plan.size, problem.rows, 17**problem.columns)
         if 60 * size * size > memory_limit:
             return None
@@ -128,7 +129,6 @@ class Polynomial:
             found = [
                 Proposal(formula, _described(relation))
                 for relation in relations
-                if not problem.clean or relation.importance().min() > _LEAST_IMPORTANCE
                 for formula in relation.formulas()
             ]
         return shortlist(problem, found) if found else []
@@ -142,18 +142,22 @@ def _described(relation: Relation) -> str:
     return f"A polynomial fit matched {name} as {shape} of products."
 
 
-def _floor(problem: Problem) -> float:
-    return 1e-11 if problem.clean else 2 * problem.noise
+def _goal(problem: Problem) -> Goal:
+    if problem.clean:
+        return Goal(max(1e-10, 100 * problem.noise), 3e3)
+    # Under strong noise an approximation looks like a law, so only description length decides.
+    return Goal(3 * problem.noise, 100.0) if problem.noise <= LOOKUP_NOISE else Goal(0.0, math.inf)
 
 
 def _walk_rows(problem: Problem) -> int:
-    return min(problem.rows, 104 + 4 * problem.columns)
+    return min(problem.rows, (104 if problem.clean else 224) + 4 * problem.columns)
 
 
 def _dense_relations(problem: Problem, plan: _Dense, workspace: Workspace) -> Iterator[Relation]:
     size = min(plan.size, problem.rows - _SPARE_ROWS)
     sample = problem.take(slice(size + size // 8 + 30))
     atoms = [variable(column) for column in range(problem.columns)]
+    goal = _goal(problem)
     for family in plan.families:
         powers, monomials = dictionary(family, problem.columns, size), None
         for transformation in plan.targets:
@@ -163,13 +167,9 @@ def _dense_relations(problem: Problem, plan: _Dense, workspace: Workspace) -> It
                 continue
             table = Table(target, atoms, sample.inputs)
             monomials = table.monomials(powers) if monomials is None else monomials
-            relation = lowest_relation(table, powers, monomials, 10 * _floor(problem))
-            if relation is not None:
-                yield _pruned(relation, problem)
-
-
-def _pruned(relation: Relation, problem: Problem) -> Relation:
-    return relation.pruned(max(_floor(problem), 3 * relation.error))
+            relation = lowest_relation(table, powers, monomials, goal.floor)
+            if relation is not None and (law := goal.law(relation)) is not None:
+                yield law
 
 
 def _walk(
@@ -187,12 +187,11 @@ def _walk(
     roots = [k for k in range(problem.columns) if rooted and problem.inputs[:, k].min() >= 0]
     bits = np.array([length(atom) for atom in extra])
     steps = moves(problem.columns, len(atoms), roots)
-    floor = _floor(problem) / (1 if problem.clean else 2)
-    walk = Walk(table, steps, bits, plan.degree, floor)
+    walk = Walk(table, steps, bits, plan.degree, _goal(problem))
     start = _power_law(table, problem.columns, max(plan.degree, 1))
-    walk.run(start, plan.cycles, random, workspace.check)
-    if problem.clean:
-        yield from (_pruned(r, problem) for r in walk.best.values() if r.error < 100 * floor)
+    if (law := walk.run(start, plan.cycles, random, workspace.check)) is not None:
+        yield law
+    if law is not None or problem.clean:
         return
 
     def description(relation: Relation) -> float:

@@ -6,7 +6,8 @@ once and keeps the few that matter, which moves several terms in one go.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,19 +19,32 @@ _HIGHEST_POWER = 9
 _PRICE_OF_A_BIT = 0.005
 _MOST_GROWN = 10
 _MOST_RECORDED = 24
+_WIDEST = 120
+
+
+class Goal(NamedTuple):
+    """A law's error is under `floor`, and grows `sharpness` times without any one of its terms.
+
+    The second tells it from a series, whose terms matter less and less.
+    """
+
+    floor: float
+    sharpness: float
+
+    def law(self, relation: Relation) -> Relation | None:
+        """The relation without its needless terms, if that is a law."""
+        if not relation.error <= self.floor:
+            return None
+        pruned = relation.pruned(max(self.floor / 100, 4 * relation.error))
+        return pruned if pruned.importance().min() > self.sharpness else None
 
 
 class Walk:
     """One search among relations. `best` holds the best of each size so far."""
 
-    def __init__(
-        self, table: Table, moves: Floats, bits: Floats, degree: int, floor: float
-    ) -> None:
-        """`moves` multiply a term, and `bits` are the prices of the last atoms, the functions.
-
-        The walk ends at an error of `floor`.
-        """
-        self._table, self._degree, self._bits, self._floor = table, degree, bits, floor
+    def __init__(self, table: Table, moves: Floats, bits: Floats, degree: int, goal: Goal) -> None:
+        """`moves` multiply a term, and `bits` are the prices of the last atoms, the functions."""
+        self._table, self._degree, self._bits, self._goal = table, degree, bits, goal
         self._functions = slice(len(table.values) - len(bits), None)
         factors = table.monomials(moves)
         usable = np.abs(factors).max(axis=1) < 1e60
@@ -40,24 +54,28 @@ class Walk:
 
     def run(
         self, start: Floats, cycles: int, random: np.random.Generator, check: Callable[[], None]
-    ) -> None:
-        """Grow, widen and thin the relation, this many times."""
+    ) -> Relation | None:
+        """Grow, widen and thin the relation this many times, or until it is a law."""
         relation = first = Relation(self._table, start)
         seen: set[float] = set()
         for cycle in range(cycles if first.error < math.inf else 0):
             check()
             size = int(random.integers(4, _MOST_GROWN + 1)) if cycle else 5
             relation = self._grown(relation, min(size, self._table.rows - 2))
-            if relation.error > self._floor:
-                relation = self._thinned(self._widened(relation), int(random.integers(3, size)))
-            if relation.error <= self._floor:
-                self._record(relation)
-                return
+            if (law := self._goal.law(relation)) is not None:
+                return law
+            for part in _thinned(self._widened(relation), int(random.integers(3, size))):
+                relation = part
+                if len(part) <= _MOST_RECORDED:
+                    self._record(part)
+                    if (law := self._goal.law(part)) is not None:
+                        return law
             mark = float(f"{relation.error:.6g}")
             if mark in seen:
                 relation = _shaken(relation, random)
             seen.add(mark)
             relation = relation if relation.error < math.inf else first
+        return None
 
     def _record(self, relation: Relation) -> None:
         size = len(relation)
@@ -69,7 +87,7 @@ class Walk:
         records = {len(relation): relation.error}
         self._record(relation)
         for _ in range(2 * size):
-            if len(relation) >= size or relation.error <= self._floor:
+            if len(relation) >= size or relation.error <= self._goal.floor:
                 break
             options = (relation.extended(new[None]) for new in self._promising(relation, 3))
             larger = next((each for each in options if each.error < relation.error), None)
@@ -80,7 +98,10 @@ class Walk:
                 self._record(relation)
                 records[len(relation)] = min(relation.error, records.get(len(relation), math.inf))
                 growth, record = relation.importance(), 0.999 * records.get(len(relation) - 1, 0)
-                if relation.error <= self._floor or relation.error * growth.min() > 1.2 * record:
+                if (
+                    relation.error <= self._goal.floor
+                    or relation.error * growth.min() > 1.2 * record
+                ):
                     break
                 smaller = relation.without(int(np.argmin(growth)))
                 if not smaller.error < record:
@@ -90,7 +111,7 @@ class Walk:
 
     def _widened(self, relation: Relation) -> Relation:
         """The relation with its nearest and its most promising neighbours, as the rows allow."""
-        room = self._table.rows * 4 // 5 - len(relation)
+        room = min(self._table.rows * 4 // 5, _WIDEST) - len(relation)
         if room < 4:
             return relation
         used = relation.powers.any(axis=0)
@@ -102,19 +123,6 @@ class Walk:
         promising = self._promising(relation, room // 2)
         wide = relation.extended(_new_rows(relation.powers, np.vstack([promising, near]))[:room])
         return wide if wide.error < math.inf else relation
-
-    def _thinned(self, relation: Relation, size: int) -> Relation:
-        while len(relation) > size:
-            kept = np.argsort(-relation.importance(), kind="stable")
-            smaller = relation.only(kept[: len(kept) - max(1, (len(kept) - 6) // 4)])
-            if relation.error <= self._floor < smaller.error:
-                return relation.pruned(self._floor)
-            if not smaller.error < math.inf:
-                break
-            relation = smaller
-            if len(relation) <= _MOST_RECORDED:
-                self._record(relation)
-        return relation
 
     def _promising(self, relation: Relation, count: int) -> Floats:
         """Up to this many new terms, in the order of what each would gain alone."""
@@ -157,6 +165,16 @@ class Walk:
         gains: Floats = 0.5 * np.log1p(along / outside)
         gains[~(gains < math.inf)] = 0.0
         return gains
+
+
+def _thinned(relation: Relation, size: int) -> Iterator[Relation]:
+    """Ever smaller parts of the relation, each without the weakest terms of the one before."""
+    while relation.error < math.inf:
+        yield relation
+        if len(relation) <= size:
+            return
+        order = np.argsort(-relation.importance(), kind="stable")
+        relation = relation.only(order[: len(order) - max(1, (len(order) - 6) // 4)])
 
 
 def _new_rows(old: Floats, candidates: Floats) -> Floats:
