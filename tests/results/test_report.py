@@ -75,6 +75,12 @@ def test_a_browser_typesets_the_formula_and_draws_the_plots(page, tmp_path):
         assert words in text
 
 
+def test_a_term_too_long_for_a_line_is_shown_as_text(result, tmp_path):
+    m = sympy.Symbol("m")
+    long = Formula(sympy.sqrt(sum(1.2345 * m**k for k in range(12))), 0.01, 300.0, result.names)
+    assert f"<code>{long}</code>" in page_of(replace(result, rivals=(long,)), tmp_path)
+
+
 def test_a_target_of_zeros_gets_a_page(result, tmp_path):
     zero = Formula(sympy.Integer(0), 0.0, 1.0, result.names)
     sample = Sample(np.ones((1, 2)), np.zeros(1), (0,))

@@ -12,10 +12,9 @@ def verdict(result: Result) -> str:
     """How far the best formula can be trusted, and why."""
     error = rounded(result.best.error, 3)
     if result.status is Status.EXACT:
-        return (
-            "The formula is exact: it holds to rounding error, "
-            "also on rows that played no part in finding it."
-        )
+        tested = result.holdout_error is not None
+        unseen = ", also on rows that played no part in finding it" if tested else ""
+        return f"The formula is exact: it holds to rounding error{unseen}."
     if found_no_law(result):
         return (
             f"No law was found: no formula that was tried describes {_target(result)} "
@@ -72,7 +71,7 @@ def summary(result: Result) -> str:
     """What `print(result)` shows."""
     lines = [f"{_target(result)} = {result.best}", "", result.verdict]
     for constant in result.best.constants:
-        hint = f" ({constant.hint})" if constant.hint else ""
+        hint = f", which matches {constant.hint}" if constant.hint else ""
         lines.append(f"Fitted constant: {with_error(constant)}{hint}")
     lines += [f"Rival: {rival}" for rival in result.rivals]
     lines += [f"Note: {note}" for note in result.notes]

@@ -17,11 +17,15 @@ from feynfit.core.exports.text import decimal, short_text, shown_name
 
 _FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "sign": "sgn"}
 _THIN_SPACE = Markup('<mspace width="0.17em"></mspace>')
+# MathML cannot break a line inside a term, so a formula with a longer one is shown as text.
+_LONGEST_TERM = 110
 _EXPONENT = re.compile(r"(?<=[\d)])e(-?\d+)")
 
 
 def formula(expression: sympy.Expr) -> Markup:
     """One <math> element a term, so that a line can break between terms."""
+    if any(len(short_text(term, ())) > _LONGEST_TERM for term in sympy.Add.make_args(expression)):
+        return _tag("code", short_text(expression, ()))
     printer = _Printer(letters({symbol.name for symbol in expression.free_symbols}))
     return Markup().join(map(_math, printer.terms(expression)))
 
