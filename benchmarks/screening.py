@@ -23,7 +23,7 @@ from feynfit.searches.bruteforce.bank import Bank
 from feynfit.searches.bruteforce.grammars import laws
 from feynfit.searches.bruteforce.screening import Screen, copy_distinct
 
-KERNELS = (kernels.admit, kernels.parallel_pairs, lookup.look_up, vectormath.log_abs_into)
+KERNELS = (kernels.admit, kernels.shared_directions, lookup.look_up, vectormath.log_abs_into)
 # The main loop of each of these kernels divides: packed on x86, and on 64-bit ARM.
 VECTOR_DIVISION = re.compile(r"divpd|fdiv(\.2d|\s+v\d+\.2d)")
 
@@ -71,7 +71,7 @@ def main() -> None:
     screen = Screen(features, ones, random.standard_normal(arguments.rows), ones[:, 0])
     jobs: dict[str, Callable[[], object]] = {
         "streaming read": lambda: read(features.ravel()),
-        "screening every entry": lambda: screen.singles(1e-8, screen.sketch()),
+        "screening every entry": lambda: screen.sketch(1e-8),
         "screening every entry and pair": lambda: screen.matches(1e-8),
     }
     seconds = best_seconds(jobs, arguments.repeats)

@@ -32,7 +32,7 @@ _MOST_OPERANDS = 400_000
 # Starting on a target takes as long as this many of its operands.
 _PAIRS_PER_TARGET = 20
 _PAIRS_PER_PIECE = 10**6
-_LOOKUPS_PER_SHARD = 10**8
+_LOOKUPS_PER_SHARD = 8 * 10**7
 _LAST_STEPS = (
     undoing.UNDO_SUM,
     undoing.UNDO_DIFFERENCE,
@@ -104,8 +104,8 @@ class Inversion:
         plan = ladder[rung]
         if problem.columns == 0 or problem.rows < ROWS + 2 or _bytes(plan) > memory_limit // 2:
             return None
-        building = 0.0 if plan.shard else 4.0 + 1.5e-4 * (plan.entries + plan.targets)
-        return building + 3e-6 * plan.lookups / plan.shards
+        building = 0.0 if plan.shard else 4.0 + 2.5e-4 * (plan.entries + plan.targets)
+        return building + 4e-6 * plan.lookups / plan.shards
 
     def run(self, problem: Problem, rung: int, seed: int, workspace: Workspace) -> list[Proposal]:
         plan = _ladder(problem.clean)[rung]

@@ -102,14 +102,39 @@ def admit(
 
 
 @kernel
-def aligned_singles(sketch: Floats, within: float, singles: Integers) -> int:
-    """Write the first rows of `sketch` that point along its fourth axis; return how many."""
+def aligned_singles(sketch: Floats, start: int, within: float, singles: Integers) -> int:
+    """Write the rows that point along the last axis, numbered from `start`; count them."""
     count = 0
     for i in range(sketch.shape[0]):
         miss = abs(sketch[i, 0]) + abs(sketch[i, 1])
-        if miss < within * abs(sketch[i, 3]) and count < singles.size:
-            singles[count] = i
+        if miss < within * abs(sketch[i, -1]) and count < singles.size:
+            singles[count] = start + i
             count += 1
+    return count
+
+
+@kernel
+def shared_directions(sketch: Floats, within: float, sieve: Integers, keys: Integers) -> int:
+    """Write a key for each row of `sketch` whose rounded direction may occur twice; count them.
+
+    A key is a digest of the direction in the first three columns, with the row in its low bits.
+    `sieve` starts empty. It is small enough for the cache, which a table of all rows is not.
+    """
+    cells, flat, mask = 0.5 / within, sketch.ravel(), sieve.size - 2
+    for i in range(keys.size):
+        a, b, c = flat[4 * i], flat[4 * i + 1], flat[4 * i + 2]
+        stretch = (cells if c > 0 else -cells) / (abs(a) + abs(b) + abs(c))
+        digest = float_bits(a * stretch + ROUNDER) * MIXER + float_bits(b * stretch + ROUNDER)
+        keys[i] = (((digest ^ (digest >> 31)) * MIXER) & ~INDEX_MASK) | i
+    # An even word has a bit for each digest seen, and the next word one for each seen again.
+    for key in keys:
+        word, bit = (key >> 40) & mask, 1 << ((key >> 24) & 63)
+        sieve[np.uint64(word + 1)] |= sieve[np.uint64(word)] & bit
+        sieve[np.uint64(word)] |= bit
+    count = 0
+    for key in keys:
+        keys[np.uint64(count)] = key
+        count += (sieve[np.uint64(((key >> 40) & mask) + 1)] >> ((key >> 24) & 63)) & 1
     return count
 
 
@@ -119,26 +144,21 @@ def parallel_pairs(
 ) -> int:
     """Write the pairs that are parallel in the first three columns of `sketch` but not in all.
 
-    The misalignment is at most `within` times the part of the pair along the fourth. Its rows
-    meet in `table`, an empty hash table, by their rounded direction; `keys` is scratch space. When
-    `pairs` is full, early entries take the place of late ones.
+    The misalignment is at most `within` times the part of the pair along the fourth column. Rows
+    meet by their `keys` in `table`, an empty hash table. When `pairs` is full, early rows take
+    the place of late ones.
     """
-    cells, flat = 0.5 / within, sketch.ravel()
-    for i in range(keys.size):
-        a, b, c = flat[4 * i], flat[4 * i + 1], flat[4 * i + 2]
-        stretch = (cells if c > 0 else -cells) / (abs(a) + abs(b) + abs(c))
-        digest = float_bits(a * stretch + ROUNDER) * MIXER + float_bits(b * stretch + ROUNDER)
-        keys[i] = ((digest ^ (digest >> 31)) * MIXER) & ~INDEX_MASK
     mask = table.size - 1
     count = 0
-    for i in range(keys.size):
+    for key in keys:
+        i = key & INDEX_MASK
         for probe in range(_PROBES):
-            slot = ((keys[i] >> 36) + probe) & mask
+            slot = ((key >> 30) + probe) & mask
             held = table[slot]
             if held == 0:
-                table[slot] = keys[i] | i
+                table[slot] = key
                 break
-            if held & ~INDEX_MASK != keys[i]:
+            if (held ^ key) & ~INDEX_MASK:
                 continue
             j = held & INDEX_MASK
             dot = norm = miss = 0.0

@@ -17,6 +17,7 @@ from feynfit.searches.bruteforce.kernels import (
     aligned_singles,
     batch_space,
     parallel_pairs,
+    shared_directions,
 )
 
 _MATCHES = 512
@@ -81,37 +82,33 @@ class Screen:
         self.target = residual / self.spread
         self.freedom = int(np.count_nonzero(weights)) - self.basis.shape[1]
 
-    def sketch(self, count: int = 3) -> Floats:
+    def sketch(self, within: float, count: int = 3) -> tuple[Floats, Integers]:
         """Each feature along random directions across the base and target, then along the target.
 
-        This is the one pass over the bank's memory.
+        This is the one pass over the bank's memory. It also finds the features that seem to fit
+        alone, to the fraction `within` of the spread.
         """
         across = _directions(np.column_stack([self.basis, self.target]), count)
         directions = np.column_stack([*across, self.target]) * self.weights[:, None]
         views = np.empty((len(self.features), count + 1))
+        singles, found = np.empty(_MATCHES, np.int64), 0
         # For products this small, BLAS reads its operands in place instead of copying them.
         size = _SMALL_PRODUCT // directions.size
         for start in range(0, len(self.features), size):
-            np.matmul(
-                self.features[start : start + size], directions, out=views[start : start + size]
-            )
-        return views
-
-    def singles(self, within: float, views: Floats) -> Integers:
-        """Features that seem to fit alone, to this fraction of the spread."""
-        found = np.empty(_MATCHES, np.int64)
-        return found[: aligned_singles(views, within, found), None]
+            block = views[start : start + size]
+            np.matmul(self.features[start : start + size], directions, out=block)
+            found += aligned_singles(block, start, within, singles[found:])
+        return views, singles[:found, None]
 
     def matches(self, within: float) -> list[Integers]:
         """Single features, then pairs, that seem to fit."""
-        views = self.sketch()
-        singles = self.singles(within, views)
+        views, singles = self.sketch(within)
         return [singles, _pairs(views, within)] if self.freedom > 2 else [singles]
 
     def triples(self, within: float, thirds: Integers, check: Callable[[], None]) -> Integers:
         """Triples that seem to fit, with one member among `thirds`."""
         found = [np.empty((0, 3), np.int64)]
-        views = self.sketch(4)
+        views = self.sketch(within, 4)[0]
         for third in thirds if self.freedom > 4 else ():
             check()
             own = views[third]
@@ -149,7 +146,9 @@ class Screen:
 
 
 def _pairs(views: Floats, within: float) -> Integers:
-    keys, table = np.empty(len(views), np.int64), hash_table(2 * len(views))
+    keys, sieve = np.empty(len(views), np.int64), hash_table(len(views) // 3 + 2)
+    keys = keys[: shared_directions(views, within, sieve, keys)]
+    table = hash_table(2 * len(keys) + 16)
     pairs = np.empty((_MATCHES, 2), np.int32)
     found = pairs[: parallel_pairs(views, within, keys, table, pairs)].astype(np.int64)
     return found[np.argsort(found.sum(axis=1), kind="stable")]

@@ -31,6 +31,7 @@ from feynfit.searches.transformations import (
 )
 
 _NOISY_ROWS = 96
+_MOST_ROWS = 160
 _BITS_PER_COST = 2.0
 _BITS_PER_ENTRY = 8.0
 
@@ -151,7 +152,7 @@ def _bytes(entries: int, rows: int) -> int:
 
 
 def _probe_count(problem: Problem) -> int:
-    wanted = 8 * ((problem.columns + 21) // 8)
+    wanted = min(8 * ((problem.columns + 21) // 8), _MOST_ROWS)
     return min(problem.rows, wanted + (_NOISY_ROWS - 16 if problem.noise > LOOKUP_NOISE else 0))
 
 

@@ -56,7 +56,7 @@ class Writer:
         return multiply(constant(rounded_coefficient(number)), *factors)
 
     def _with_squares(self, polynomial: Sum) -> Expression:
-        """With a**2 + 2*a*b + b**2 and 1 - cos(a)**2 gathered, wherever they are among the terms."""
+        """With a**2 + 2*a*b + b**2 and 1 - cos(a)**2 gathered from among the terms."""
         left = {tuple(row): float(number) for number, row in zip(*polynomial, strict=True)}
         parts = []
         for low, high in itertools.permutations(list(left), 2):
