@@ -107,11 +107,11 @@ def test_the_index_finds_an_entry_up_to_a_factor_and_an_offset(seed, factor):
     random = np.random.default_rng(seed)
     values = random.uniform(1, 2, (4000, ROWS + 1))
     values[:, -1] = values[:, -2]
-    index = Index(values, 2.0**24)
+    index = Index(values, 2.0**24, lambda: None)
     entry, operand = random.choice(4000, 2, replace=False)
     target = factor * (values[entry] + 0.7) / values[operand]
     target[-1] *= 1 + 1e-7
-    query = target[None], np.zeros((1, ROWS + 1)), index.planes
+    query = target[None], np.zeros((1, ROWS + 1)), values.T.copy()
     found = index.find(*query, np.array([4000]), 1e-3)
     assert (list(found.columns), list(found.entries)) == ([operand], [entry])
     assert not len(index.find(*query, np.array([operand]), 1e-3).entries)

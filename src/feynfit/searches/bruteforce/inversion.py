@@ -14,7 +14,7 @@ import numpy as np
 
 from feynfit.core.arrays import Floats, Integers
 from feynfit.core.expression import Expression, add, constant, scale
-from feynfit.core.problem import Problem
+from feynfit.core.problem import ROUNDING, Problem
 from feynfit.core.workspace import Workspace
 from feynfit.searches.base import Proposal
 from feynfit.searches.bruteforce import undoing
@@ -32,7 +32,7 @@ _MOST_OPERANDS = 400_000
 # Starting on a target takes as long as this many of its operands.
 _PAIRS_PER_TARGET = 20
 _PAIRS_PER_PIECE = 10**6
-_LOOKUPS_PER_SHARD = 8 * 10**7
+_WORK_PER_SHARD = 400.0
 _LAST_STEPS = (
     undoing.UNDO_SUM,
     undoing.UNDO_DIFFERENCE,
@@ -54,10 +54,12 @@ class _Rung(NamedTuple):
     shards: int = 1
 
     @property
-    def lookups(self) -> float:
+    def lookup_work(self) -> float:
+        """Milliseconds for all shards. A lookup slows down as the index outgrows the cache."""
         operands = min(self.entries, _MOST_OPERANDS)
         pairs = self.reach * (1 + math.log(self.targets * operands / self.reach))
-        return len(_LAST_STEPS) * (pairs + _PAIRS_PER_TARGET * self.targets)
+        lookups = len(_LAST_STEPS) * (pairs + _PAIRS_PER_TARGET * self.targets)
+        return lookups * (4e-6 + 2e-12 * self.entries)
 
 
 @functools.cache
@@ -76,7 +78,7 @@ def _ladder(clean: bool) -> list[_Rung]:
     rungs = []
     for site, plan in enumerate(plans):
         whole = _Rung(*plan, site)
-        shards = math.ceil(whole.lookups / _LOOKUPS_PER_SHARD)
+        shards = math.ceil(whole.lookup_work / _WORK_PER_SHARD)
         rungs += [whole._replace(shard=shard, shards=shards) for shard in range(shards)]
     return rungs
 
@@ -85,6 +87,8 @@ class _Halves(NamedTuple):
     bank: Bank
     lookup: Index
     targets: Bank
+    # The values of the first entries, one probe row after another.
+    planes: Floats
 
 
 @dataclass(frozen=True)
@@ -104,8 +108,8 @@ class Inversion:
         plan = ladder[rung]
         if problem.columns == 0 or problem.rows < ROWS + 2 or _bytes(plan) > memory_limit // 2:
             return None
-        building = 0.0 if plan.shard else 4.0 + 2.5e-4 * (plan.entries + plan.targets)
-        return building + 4e-6 * plan.lookups / plan.shards
+        building = 0.0 if plan.shard else 4.0 + 3.5e-4 * (plan.entries + plan.targets)
+        return building + plan.lookup_work / plan.shards
 
     def run(self, problem: Problem, rung: int, seed: int, workspace: Workspace) -> list[Proposal]:
         plan = _ladder(problem.clean)[rung]
@@ -134,14 +138,13 @@ class Inversion:
                 rules=tuple(r for r in outer.rules if isinstance(r.step, Binary))
             )
         targets = Bank(nudged[None], outer, plan.targets, workspace, partner=bank)
-        workspace.check()
-        return _Halves(
-            bank, Index(bank.values, min(2.0**24, 3e-3 / max(sample.noise, 1e-15))), targets
-        )
+        cells = min(2.0**24, 3e-3 / max(sample.noise, ROUNDING))
+        planes = np.ascontiguousarray(bank.values[:_MOST_OPERANDS].T)
+        return _Halves(bank, Index(bank.values, cells, workspace.check), targets, planes)
 
 
 def _bytes(plan: _Rung) -> int:
-    return bank_bytes(2 * plan.entries + plan.targets, ROWS + 1)
+    return bank_bytes(plan.entries * 3 // 2 + plan.targets, ROWS + 1)
 
 
 def _neighbours(problem: Problem, random: np.random.Generator) -> Integers:
@@ -171,10 +174,9 @@ def _matches(
     problem: Problem, halves: _Halves, plan: _Rung, workspace: Workspace
 ) -> Iterator[tuple[Binary | None, Matches]]:
     """Look up each undone target of the shard, alone and with one more operation undone."""
-    index = halves.lookup
+    index, planes = halves.lookup, halves.planes
     within = max(1e-10, 100 * problem.noise) / _NUDGE
-    operands = min(len(halves.bank), _MOST_OPERANDS)
-    limits = np.minimum(plan.reach // np.arange(1, len(halves.targets) + 1), operands)
+    limits = np.minimum(plan.reach // np.arange(1, len(halves.targets) + 1), planes.shape[1])
     totals = np.cumsum(limits + _PAIRS_PER_TARGET)
     if not len(totals):
         return
@@ -188,11 +190,11 @@ def _matches(
         ones, zeros = np.ones(t.shape), np.zeros(t.shape)
         queries = [
             (t, zeros, np.ones((ROWS + 1, 1))),
-            (-ones, t, index.planes),
-            (ones, t, index.planes),
-            (t, zeros, 1 / index.planes[:, : max(reach[0], 1)]),
-            (t, zeros, index.planes),
-            (1 / t, zeros, index.planes),
+            (-ones, t, planes),
+            (ones, t, planes),
+            (t, zeros, 1 / planes[:, : max(reach[0], 1)]),
+            (t, zeros, planes),
+            (1 / t, zeros, planes),
         ]
         for step, query in zip((None, *_LAST_STEPS), queries, strict=True):
             workspace.check()

@@ -4,6 +4,7 @@ Values come on `ROWS` probe rows and one more, a twin of the last whose target w
 shows how much the values still depend on the target, and so how much a match means.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ ROWS = 6
 _PROBES = 12
 _BLOCK = 512
 _MATCHES = 256
+_FILED_AT_ONCE = 2**14
 
 
 @kernel
@@ -26,6 +28,7 @@ def look_up(
     offsets: Floats,
     planes: Floats,
     limits: Integers,
+    numbered_from: int,
     cells: float,
     within: float,
     values: Floats,
@@ -37,7 +40,8 @@ def look_up(
     """Look up `slopes[i] * planes[:, j] + offsets[i]` for each j < limits[i].
 
     Each match that misses by less than `within` nudges is written as (miss, i, j, entry), unless
-    a better one has its place. If `matches` is empty, the columns are entered into the index.
+    a better one has its place. If `matches` is empty, the columns are entered into the index
+    instead, as the entries from `numbered_from` on.
     """
     filing = matches.shape[0] == 0
     sieve_mask, mask = sieve.size - 1, table.size - 1
@@ -73,7 +77,7 @@ def look_up(
                     held = table[slot]
                     if held == 0:
                         if filing:
-                            table[slot] = (digest & ~INDEX_MASK) | column
+                            table[slot] = (digest & ~INDEX_MASK) | (numbered_from + column)
                         break
                     if (held ^ digest) & ~INDEX_MASK:
                         continue
@@ -112,20 +116,23 @@ class Matches(NamedTuple):
 class Index:
     """Rows of `values`, filed under their shape rounded to one part in `cells`."""
 
-    def __init__(self, values: Floats, cells: float) -> None:
-        self.planes = np.ascontiguousarray(values.T)
+    def __init__(self, values: Floats, cells: float, check: Callable[[], None]) -> None:
         self._values, self._cells = values, cells
         self._table = hash_table(len(values))
         self._sieve = hash_table(len(values) // 6)
         ones = np.ones((1, ROWS + 1))
-        self._run(ones, 0 * ones, self.planes, np.array([len(values)]), 0.0, np.empty((0, 4)))
+        for start in range(0, len(values), _FILED_AT_ONCE):
+            check()
+            planes = np.ascontiguousarray(values[start : start + _FILED_AT_ONCE].T)
+            limits = np.array([planes.shape[1]])
+            self._run(ones, 0 * ones, planes, limits, start, 0.0, np.empty((0, 4)))
 
     def find(
         self, slopes: Floats, offsets: Floats, planes: Floats, limits: Integers, within: float
     ) -> Matches:
         """The entries that match `slopes[i] * planes[:, j] + offsets[i]`, for j < limits[i]."""
         matches = np.full((_MATCHES, 4), np.inf)
-        self._run(slopes, offsets, planes, np.minimum(limits, planes.shape[1]), within, matches)
+        self._run(slopes, offsets, planes, np.minimum(limits, planes.shape[1]), 0, within, matches)
         matches = matches[matches[:, 0] < np.inf]
         return Matches(matches[:, 0], *matches[:, 1:].T.astype(np.int64))
 
@@ -135,9 +142,21 @@ class Index:
         offsets: Floats,
         planes: Floats,
         limits: Integers,
+        numbered_from: int,
         within: float,
         matches: Floats,
     ) -> None:
         index = self._values, self._sieve, self._table
         digests = np.empty(_BLOCK, np.int64)
-        look_up(slopes, offsets, planes, limits, self._cells, within, *index, digests, matches)
+        look_up(
+            slopes,
+            offsets,
+            planes,
+            limits,
+            numbered_from,
+            self._cells,
+            within,
+            *index,
+            digests,
+            matches,
+        )

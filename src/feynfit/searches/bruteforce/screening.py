@@ -46,7 +46,11 @@ def _directions(basis: Floats, count: int) -> Floats:
 
 
 def copy_distinct(
-    values: Floats, feature: Callable[[Floats], Floats], base: Floats, out: Floats
+    values: Floats,
+    feature: Callable[[Floats], Floats],
+    base: Floats,
+    out: Floats,
+    check: Callable[[], None] = lambda: None,
 ) -> Integers:
     """Write the features of rows of `values` to `out`, and return the rows used.
 
@@ -58,6 +62,7 @@ def copy_distinct(
     origins, scratch = np.empty((_BLOCK, 2), np.int32), np.empty((_BLOCK, 2))
     kept, count = [np.empty(0, np.int64)], 0
     for start in range(0, len(values), _BLOCK):
+        check()
         block = feature(values[start : start + _BLOCK])
         views = (block @ directions).T
         in_span = np.abs(views[0]) + np.abs(views[2]) < 1e-10 * np.abs(views[3]) + 1e-300

@@ -52,7 +52,7 @@ class Writer:
         return divide(self.written(top), self.written(bottom))
 
     def _term(self, number: float, powers: Floats) -> Expression:
-        factors = [power(self._atoms[k], powers[k]) for k in np.flatnonzero(powers)]
+        factors = [power(self._atoms[k], powers[k]) for k in np.flatnonzero(powers).tolist()]
         return multiply(constant(rounded_coefficient(number)), *factors)
 
     def _with_squares(self, polynomial: Sum) -> Expression:
@@ -63,7 +63,7 @@ class Writer:
             if low not in left or high not in left:
                 continue
             a, b, gap = left[low], left[high], np.subtract(high, low)
-            middle, (atom, *others) = tuple(low + gap / 2), np.flatnonzero(gap)
+            middle, (atom, *others) = tuple(low + gap / 2), np.flatnonzero(gap).tolist()
             if middle in left and self._equal(left[middle] / (2 * a), 2 * b / left[middle]):
                 below, ratio = np.maximum(-gap / 2, 0), left.pop(middle) / (2 * a)
                 root = add(self._term(1.0, below), self._term(ratio, below + gap / 2))

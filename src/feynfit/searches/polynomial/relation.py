@@ -160,7 +160,7 @@ def _discriminant(a: Sum, b: Sum, c: Sum, within: float) -> Sum:
     numbers = np.concatenate([each.ravel() for each in products])
     rows = [one + other for x, y in ((b, b), (a, c)) for one in x.powers for other in y.powers]
     powers, which = np.unique(rows, axis=0, return_inverse=True)
-    totals = np.bincount(which, numbers)
+    totals = np.bincount(which, numbers).astype(np.float64)
     kept = np.abs(totals) > 10 * within * np.bincount(which, np.abs(numbers))
     return Sum(totals[kept], powers[kept])
 

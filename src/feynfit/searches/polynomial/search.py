@@ -106,12 +106,12 @@ class Polynomial:
             return None
         plan = ladder[rung]
         if isinstance(plan, _Sparse):
-            if transformed(problem.take(slice(64)), plan.target) is None:
+            if transformed(problem.take(slice(256)), plan.target) is None:
                 return 0.3
             columns = min(problem.columns, 14)
             choices = 40 + 3 * columns**2 * (1, 1.5, 4, 7)[plan.breadth]
             rows = _walk_rows(problem)
-            return 1.0 + plan.cycles * (3.0 + rows * (0.03 + choices * (plan.degree + 1) * 5e-5))
+            return 1.0 + plan.cycles * (3.0 + rows * (0.05 + choices * (plan.degree + 1) * 5e-5))
         size = min(plan.size, problem.rows, 17**problem.columns)
         if 60 * size * size > memory_limit:
             return None
@@ -182,7 +182,7 @@ def _walk(
     values = {atom: evaluate(atom, sample.inputs) for atom in functions(problem, plan.breadth)}
     extra = [a for a, v in values.items() if np.abs(v).max() < 1e30 and np.ptp(v) > 1e-6]
     atoms: list[Expression] = [*map(variable, range(problem.columns)), *extra]
-    table = Table(target, atoms, np.column_stack([sample.inputs, *map(values.get, extra)]))
+    table = Table(target, atoms, np.column_stack([sample.inputs, *[values[a] for a in extra]]))
     rooted = plan.roots and "sqrt" in problem.vocabulary
     roots = [k for k in range(problem.columns) if rooted and problem.inputs[:, k].min() >= 0]
     bits = np.array([length(atom) for atom in extra])

@@ -114,7 +114,7 @@ class Walk:
         room = min(self._table.rows * 4 // 5, _WIDEST) - len(relation)
         if room < 4:
             return relation
-        used = relation.powers.any(axis=0)
+        used = np.count_nonzero(relation.powers, axis=0) > 0
         used[: self._functions.start], used[0] = True, self._degree > 0
         unit = np.eye(len(used))[used]
         terms = relation.powers[np.argsort(-relation.importance(), kind="stable")]
@@ -182,7 +182,8 @@ def _new_rows(old: Floats, candidates: Floats) -> Floats:
     candidates = candidates[np.abs(candidates).max(axis=1) <= _HIGHEST_POWER] + 0.0
     seen = {row.tobytes() for row in old + 0.0}
     first = {row.tobytes(): k for k, row in reversed(list(enumerate(candidates)))}
-    return candidates[sorted(k for key, k in first.items() if key not in seen)]
+    new: Floats = candidates[sorted(k for key, k in first.items() if key not in seen)]
+    return new
 
 
 def _shaken(relation: Relation, random: np.random.Generator) -> Relation:
