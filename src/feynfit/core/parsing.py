@@ -42,18 +42,19 @@ def parse_formula(
     functions: Mapping[str, Callable[..., Any]] | None = None,
     *,
     free_symbols: bool = False,
+    exact_decimals: bool = False,
 ) -> sympy.Expr:
     """Turn `text` into an expression over plain Symbols called `names`.
 
     A name may hold any characters. The longest one that matches wins, and back-quotes settle any
     doubt. `functions` adds to the usual ones. With `free_symbols`, unknown names become Symbols
-    and unknown calls become undefined Functions.
+    and unknown calls become undefined Functions. With `exact_decimals`, 0.1 is the fraction 1/10.
     """
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"A formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. Shorten it."
         )
-    reader = _Reader(names, functions or {}, free_symbols)
+    reader = _Reader(names, functions or {}, free_symbols, exact_decimals)
     try:
         return reader.read(text)
     except InputError as error:
@@ -63,9 +64,10 @@ def parse_formula(
 
 class _Reader:
     def __init__(
-        self, names: Sequence[str], extra: Mapping[str, Callable[..., Any]], free_symbols: bool
+        self, names: Sequence[str], extra: Mapping[str, Callable[..., Any]], free_symbols: bool, exact_decimals: bool
     ) -> None:
         self.names, self.extra, self.free_symbols = names, extra, free_symbols
+        self.exact_decimals = exact_decimals
         self.functions = {**_FUNCTIONS, **extra}
         # Python's parser sees only the keys of these, and never one of the user's own words.
         self.leaves: dict[str, sympy.Expr] = {}
@@ -106,7 +108,7 @@ class _Reader:
         if token["sign"]:
             return _SIGNS.get(token[0], token[0]), end
         if token["number"]:
-            self.leaves[key] = _number(token[0])
+            self.leaves[key] = _number(token[0], self.exact_decimals)
         elif token["word"] and _OPENING.match(text, end):
             self.calls[key] = token[0]
         else:
@@ -186,10 +188,12 @@ class _Reader:
             ) from None
 
 
-def _number(text: str) -> sympy.Expr:
+def _number(text: str, exact: bool) -> sympy.Expr:
     if len(text) > _MAX_DIGITS or math.isinf(float(text)):
         raise _too_large()
-    return sympy.Integer(int(text)) if text.isdigit() else sympy.Float(float(text))
+    if text.isdigit():
+        return sympy.Integer(int(text))
+    return sympy.Rational(repr(float(text))) if exact else sympy.Float(float(text))
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:

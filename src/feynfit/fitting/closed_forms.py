@@ -11,7 +11,7 @@ import numpy as np
 from feynfit.core.arrays import Floats
 
 _SAME = 1e-15
-_LONGEST = 24.0
+_LONGEST = 30.0
 
 
 class Irrational(NamedTuple):
@@ -39,18 +39,20 @@ class ClosedForm(NamedTuple):
 
 _IRRATIONALS = (
     Irrational(),
-    *(Irrational(1.0 + 2 * abs(k), pi=k) for k in (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)),
-    *(Irrational(2.0 + 2 * math.log2(n), root=n) for n in (2, 3, 5, 6, 7, 10, 11, 13, 14, 15)),
-    *(Irrational(4.0 + n, root=n, pi=k) for n in (1, 2, 3, 6) for k in (0.5, -0.5)),
-    *(Irrational(6.0 + n, root=n, pi=k) for n in (1, 2) for k in (1.5, -1.5)),
-    *(Irrational(6.0 + n, root=n, pi=k) for n in (2, 3, 5) for k in (1, -1)),
-    *(Irrational(5.0 + 2 * abs(k), e=k) for k in (1, -1, 2, -2)),
-    *(Irrational(7.0, log_of=n, log_power=k) for n in (2, 10) for k in (1, -1)),
+    *(Irrational(0.5 + 3 * abs(k), pi=k) for k in (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)),
+    *(Irrational(4.0 + 3 * math.log2(n), root=n) for n in (2, 3, 5, 6, 7, 10, 11, 13, 14, 15)),
+    *(Irrational(8.0 + 1.5 * abs(n - 2), root=n, pi=k) for n in (1, 2, 3, 6) for k in (0.5, -0.5)),
+    *(Irrational(12.0 + n, root=n, pi=k) for n in (1, 2) for k in (1.5, -1.5)),
+    *(Irrational(10.0 + n, root=n, pi=k) for n in (2, 3, 5) for k in (1, -1)),
+    *(Irrational(9.0 + 2 * abs(k), e=k) for k in (1, -1, 2, -2)),
+    *(Irrational(11.0, log_of=n, log_power=k) for n in (2, 10) for k in (1, -1)),
 )
 
 
 def _integer_bits(n: int) -> float:
-    plain = 0.0 if n == 1 else 0.5 + 1.6 * math.log2(n)
+    # Laws favour twos, then threes.
+    odd = n // (n & -n)
+    plain = 0.0 if n == 1 else 1.7 + 1.5 * math.log2(n) + (0.0, 0.6, 2.0)[(odd > 1) + (odd > 3)]
     if n % 10:
         return plain
     stem = str(n).rstrip("0")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from feynfit.core.expression import Expression, Term
-from feynfit.core.operators import EXP, VARIABLE
+from feynfit.core.operators import EXP, GROUP, VARIABLE
 from feynfit.fitting.closed_forms import named_bits
 
 DECIMAL_BITS = 18.0
@@ -13,19 +13,28 @@ VARIABLE_BITS = 4.0
 _TERM_BITS = 2.0
 _ABSOLUTE_BITS = 6.0
 _REPEAT_BITS = 3.0
+# Laws seldom put one function inside another.
+_NESTING_BITS = 3.0
+# A sum mostly stands under a fraction bar or a root, or is squared.
+_BRACKET_POWERS = {1.0: 0.0, -1.0: 0.0, 0.5: 1.0, -0.5: 1.0, 2.0: 1.5, -2.0: 3.0}
 _PLAIN_NUMBERS = (
     (1.0, 0.0),
     *((size, 3.0) for size in (2.0, 1 / 2)),
-    *((size, 6.0) for size in (3.0, 1 / 3, 4.0, 1 / 4, math.pi, 1 / math.pi, 2 * math.pi)),
+    *((size, 5.5) for size in (3.0, 1 / 3, 4.0, 1 / 4, math.pi, 1 / math.pi, 2 * math.pi)),
 )
 
 NumberBits = Callable[[float], float]
 
 
 def fraction_bits(numerator: float, denominator: int) -> float:
-    """The length of a power with a denominator of at most 4."""
-    below = 0.0 if denominator == 1 else 2.5 if denominator == 2 else 7.0
-    return 1.8 * math.log2(abs(numerator)) + below + (0.5 if numerator < 0 else 0.0)
+    """The length of a power with a denominator of at most 4, by how common it is in laws."""
+    steps = abs(numerator) - 1.0
+    sign = 0.5 if numerator < 0 else 0.0
+    if denominator == 1:
+        return sign + min(1.8 * steps, 3.3 * math.log2(1.0 + steps))
+    if denominator == 2:
+        return sign + 3.0 + 1.5 * steps
+    return sign + 8.5 + 1.3 * steps
 
 
 def is_simple_power(power: float) -> bool:
@@ -93,7 +102,7 @@ def _sum_bits(expression: Expression, seen: set[object], number_bits: NumberBits
 def _term_bits(term: Term, seen: set[object], number_bits: NumberBits) -> float:
     bits = _TERM_BITS + number_bits(abs(term.coefficient))
     for operator, argument, power, odd in term.factors:
-        bits += power_bits(power)
+        bits += _BRACKET_POWERS.get(power, power_bits(power) + 2) if operator is GROUP else power_bits(power)
         if odd != (power % 2 == 1) and operator is not EXP:
             bits += _ABSOLUTE_BITS
         if operator is VARIABLE:
@@ -105,4 +114,7 @@ def _term_bits(term: Term, seen: set[object], number_bits: NumberBits) -> float:
             seen.add(argument)
             # A function's first term needs no plus sign.
             bits += operator.bits + _sum_bits(argument, seen, number_bits) - _TERM_BITS
+            if operator is not GROUP:
+                inner = (f.operator for t in argument for f in t.factors)
+                bits += _NESTING_BITS * sum(f is not VARIABLE and f is not GROUP for f in inner)
     return bits

@@ -50,8 +50,13 @@ def fit_scatter(target: Floats, values: Floats, sigma: Floats | None = None) -> 
     if sigma is not None:
         size, bits, wild = _spread(residuals, sigma, target)
         return Scatter(size, 0.0, bits, wild)
-    knee, charge = _best_knee(residuals[:_ROWS_FOR_KIND], values[:_ROWS_FOR_KIND], len(target))
-    if knee == math.inf:
+    # A formula must not gain by claiming that noise vanishes where its own value does.
+    least = 0.01 * float(np.abs(target[target != 0]).min(initial=1e300))
+    sizes = np.maximum(np.abs(values[:_ROWS_FOR_KIND]), least)
+    knee, charge = _best_knee(residuals[:_ROWS_FOR_KIND], sizes, len(target))
+    if knee < least and np.abs(values).min() < least:
+        knee = least
+    if knee >= 1e297:
         unit = root_mean_square(target) or 1.0
         size, bits, wild = _spread(residuals, np.full(len(target), unit), target)
         return Scatter(size * unit, 0.0, bits, wild)
@@ -61,18 +66,14 @@ def fit_scatter(target: Floats, values: Floats, sigma: Floats | None = None) -> 
 
 def _best_knee(residuals: Floats, values: Floats, all_rows: int) -> tuple[float, float]:
     """The value below which noise is additive and above which it is relative, and its charge."""
-    sizes = np.sort(np.abs(values))
-    first = int(np.searchsorted(sizes, 0.0, side="right"))
-    if first == len(sizes):
-        return math.inf, 0.0
+    sizes = np.sort(values)
     shares = np.array([0.0, 0.02, 0.1, 0.3, 0.6, 0.85, 0.97, 1.0])
-    knees = sizes[(first + shares * (len(sizes) - 1 - first)).astype(int)]
-    knees = np.concatenate([[0.0 if first == 0 else 0.01 * knees[0]], knees])
+    knees = np.concatenate([[0.0], sizes[(shares * (len(sizes) - 1)).astype(int)]])
     charges = np.array([_RELATIVE_BITS, *[_MIXED_BITS] * len(shares), 0.0]) / all_rows
-    widths = np.vstack([np.maximum(np.abs(values), 1e-300) + knees[:, None], np.ones(len(values))])
+    widths = np.vstack([values + knees[:, None], np.ones(len(values))])
     with np.errstate(all="ignore"):
         # Rounding to a soft maximum is quicker than hypot, and cannot overflow.
-        widths[:-1] -= 0.58 * np.minimum(np.abs(values), knees[:, None])
+        widths[:-1] -= 0.58 * np.minimum(values, knees[:, None])
         widths[-1] *= sizes[-1]
         ratios = np.clip(residuals / widths, _SMALLEST, 1e100)
         typical = np.partition(ratios, len(values) * 4 // 5, axis=1)[:, len(values) * 4 // 5]

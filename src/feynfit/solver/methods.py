@@ -31,7 +31,7 @@ PRICES = {
     "inversion": Price(4.0, 60.0, None),
     "periodic": Price(5.0, 8.0, None),
     REFINEMENT: Price(0.7, 5.0, 0.5),
-    NETWORK: Price(2.5, 5.0, None),
+    NETWORK: Price(1.5, 4.0, None),
     SURVEY: Price(3.0, 4.0, None),
     ASSESSMENT: Price(4.0, 1.5, None),
 }

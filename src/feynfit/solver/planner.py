@@ -150,4 +150,4 @@ class Planner:
 def part_is_solved(tree: Tree, anchor: int) -> bool:
     """Whether a part's best formula is about as accurate as the network that made its table."""
     front = tree.front(anchor)
-    return bool(front.members) and 2**front.best.row_bits < 3.0 * tree.judge(anchor).floor
+    return bool(front.members) and 2**front.best.row_bits < 1.8 * tree.judge(anchor).floor

@@ -115,7 +115,7 @@ def network_task(
 ) -> Outcome:
     network = train(problem, rung, seed, workspace, previous, kind)
     reductions = discover(problem, network, seed, workspace, without)
-    return Outcome(work=40.0, network=network, reductions=reductions)
+    return Outcome(work=30.0 + 10.0 * problem.columns, network=network, reductions=reductions)
 
 
 def survey_task(

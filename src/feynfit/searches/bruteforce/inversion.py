@@ -26,7 +26,6 @@ from feynfit.searches.shortlist import least_squares, rounded, shortlist
 
 _NUDGE = 1e-7
 _HIGHEST_NOISE = 3e-6
-_CENTRES = 8
 _TRIED = 24
 _MOST_OPERANDS = 400_000
 # Starting on a target takes as long as this many of its operands.
@@ -113,7 +112,7 @@ class Inversion:
 
     def run(self, problem: Problem, rung: int, seed: int, workspace: Workspace) -> list[Proposal]:
         plan = _ladder(problem.clean)[rung]
-        probes = _neighbours(problem, np.random.default_rng([seed, plan.site]))
+        probes = _neighbours(problem, round(plan.entries**0.25), np.random.default_rng([seed, plan.site]))
         if len(probes) < ROWS:
             return []
         sample = problem.take(probes[[*range(ROWS), ROWS - 1]])
@@ -147,7 +146,7 @@ def _bytes(plan: _Rung) -> int:
     return bank_bytes(plan.entries * 3 // 2 + plan.targets, ROWS + 1)
 
 
-def _neighbours(problem: Problem, random: np.random.Generator) -> Integers:
+def _neighbours(problem: Problem, centres: int, random: np.random.Generator) -> Integers:
     """Distinct rows that are close together, but far enough apart to show curvature."""
     inputs = problem.inputs[: 10_000 if problem.columns < 6 else 2000]
     # A column that spans decades is measured by its logarithm.
@@ -157,17 +156,28 @@ def _neighbours(problem: Problem, random: np.random.Generator) -> Integers:
     places -= places[:, :1]
     places = (places / (np.ptp(places, axis=1, keepdims=True) + 1e-300)).astype(np.float32)
     pool = max(3 * ROWS, int(len(inputs) * 0.04**problem.columns))
-    best, tightest = np.empty(0, np.int64), math.inf
-    for centre in random.integers(len(inputs), size=_CENTRES if problem.columns > 1 else 1):
+    best, lowest = np.empty(0, np.int64), math.inf
+    for centre in random.integers(len(inputs), size=centres):
         distances = np.square(places - places[:, centre, None]).sum(axis=0)
         near = np.argpartition(distances, min(pool, len(inputs) - 1))[:pool]
         near = near[np.argsort(distances[near], kind="stable")][:: max(1, pool // (3 * ROWS))]
-        near = near[np.sort(np.unique(problem.target[near], return_index=True)[1])][:ROWS]
-        if len(near) == ROWS and distances[near[-1]] < tightest:
-            best, tightest = near, distances[near[-1]]
+        rows = near[np.sort(np.unique(problem.target[near], return_index=True)[1])][:ROWS]
+        if len(rows) < ROWS:
+            continue
+        risk = math.sqrt(distances[rows[-1]]) * (0.03 + _roughness(problem.take(near)))
+        if risk < lowest:
+            best, lowest = rows, risk
     if len(best) < ROWS:
         return np.sort(np.unique(problem.target, return_index=True)[1])[:ROWS]
     return best
+
+
+def _roughness(patch: Problem) -> float:
+    """How far the target is from a plane; near 1 where it turns within the patch."""
+    changes = patch.target - patch.target.mean()
+    changes /= np.abs(changes).max()
+    offsets = patch.inputs - patch.inputs.mean(axis=0)
+    return float(np.std(changes - offsets @ least_squares(offsets, changes)) / np.std(changes))
 
 
 def _matches(

@@ -61,7 +61,10 @@ def look_up(
                 digest = float_bits(one * stretch + ROUNDER) * MIXER
                 digest += float_bits(two * stretch + ROUNDER)
                 digest = ((digest ^ (digest >> 31)) * MIXER) | 1
-                digests[k] = digest if size > 1e-9 * abs(first) else 0
+                # Constants all look alike, and so do values in which one row dwarfs the others.
+                least = 1e-6 * size
+                telling = (abs(one) > least) & (abs(two) > least) & (abs(one - two) > least)
+                digests[k] = digest if telling & (size > 1e-9 * abs(first)) else 0
             for k in range(count):
                 digest = digests[k]
                 # Two bits of one word rule out nearly all absent values, from the cache.

@@ -112,11 +112,11 @@ class Span:
         if _bytes(entries, rows) > memory_limit // 2:
             return None
         is_new = all((entries, grammar) != (r.entries, r.grammar) for r in ladder[:rung])
-        building = is_new * (1.5 + entries * rows * 1.6e-5)
+        building = is_new * (2.5 + entries * min(rows, 48) * 3e-5)
         if problem.noise > LOOKUP_NOISE:
-            return building + len(targets) * (4.0 + entries * 1.2e-3)
+            return building + len(targets) * (2.5 + entries * 8e-4)
         return building + len(targets) * (
-            0.3 + entries * 2.5e-5 + len(thirds) * (0.04 + entries * 1e-5)
+            0.2 + entries * 1.2e-5 + len(thirds) * (0.04 + entries * 1e-5)
         )
 
     def run(self, problem: Problem, rung: int, seed: int, workspace: Workspace) -> list[Proposal]:
@@ -128,7 +128,7 @@ class Span:
 
         def build() -> _Library:
             grammar = named_grammar(plan.grammar, vocabulary, self.transformations)
-            return _library(Bank(inputs, grammar, plan.entries, workspace), inputs)
+            return _library(Bank(inputs, grammar, plan.entries, workspace), inputs, workspace)
 
         key = (self, plan.entries, plan.grammar, vocabulary, inputs.shape, inputs.tobytes())
         library = workspace.cached(key, _bytes(plan.entries, len(probes)), build)
@@ -169,15 +169,15 @@ def _probe_rows(problem: Problem, seed: int) -> Integers:
     ]
 
 
-def _library(bank: Bank, inputs: Floats) -> _Library:
+def _library(bank: Bank, inputs: Floats, workspace: Workspace) -> _Library:
     rows = inputs.shape[1]
     free_columns = np.flatnonzero((inputs != 0).mean(axis=1) > 0.8)
     if len(free_columns) + 3 > rows:
         free_columns = free_columns[:0]
     log_base = np.column_stack([np.ones(rows), log_abs(inputs[free_columns]).T])
     features = np.empty((2 * len(bank), rows))
-    plain = copy_distinct(bank.values, np.asarray, np.ones((rows, 1)), features)
-    logged = copy_distinct(bank.values, log_abs, log_base, features[len(plain) :])
+    plain = copy_distinct(bank.values, np.asarray, np.ones((rows, 1)), features, workspace.check)
+    logged = copy_distinct(bank.values, log_abs, log_base, features[len(plain) :], workspace.check)
     entries = np.concatenate([plain, logged])
     features = features[: len(entries)]
     return _Library(
