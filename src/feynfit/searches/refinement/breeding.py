@@ -1,7 +1,6 @@
 """One generation: a parent's children are made, raced against each other, and simplified."""
 
 import math
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,10 +19,10 @@ from feynfit.searches.refinement.mutation import Setting, mutated, ruined, shrun
 from feynfit.searches.refinement.pool import random_pool, reuse_pool
 from feynfit.searches.refinement.population import Member
 
-P = dict(shrink=0.3, g=8, m=4, f=3, er=(16.0, 32.0, 64.0), tp=0.25, ad=2.5, knee=0.3)
-P.update(eval(os.environ.get("P", "{}")))
 _CHECK_ROWS = 256
-_GROWN, _MUTATED, _FINALISTS = P["g"], P["m"], P["f"]
+_GROWN, _MUTATED, _FINALISTS = 8, 4, 3
+_SHRINK_CHANCE = 0.3
+_ROUNDING_EVIDENCE = 16.0, 32.0, 64.0
 _MOST_TERMS = 18
 _MOST_LOOSE_COLUMNS = 10
 # The kernels' own rounding.
@@ -33,7 +32,7 @@ _FINEST = 2e-15
 def _rows(problem: Problem) -> Rows:
     """A target that keeps clear of zero is compared by its logarithm."""
     clear = np.abs(np.sum(np.sign(problem.target))) == problem.rows
-    knee = 0.003 if clear and (np.abs(problem.target) > 0.03 * problem.scale).all() else P["knee"]
+    knee = 0.003 if clear and (np.abs(problem.target) > 0.03 * problem.scale).all() else 0.3
     return Rows(problem.inputs, problem.target, problem.scale, knee=knee * problem.scale)
 
 
@@ -79,7 +78,7 @@ class Breeder:
         self.work += 0.5
         if random.random() < 0.15:
             formula = self._tidier.tidy(formula)
-        if random.random() < P["shrink"] or _terms(formula) >= _MOST_TERMS:
+        if random.random() < _SHRINK_CHANCE or _terms(formula) >= _MOST_TERMS:
             formula = shrunk(formula, self._setting)
         if not (formula and is_finite(formula)):
             return []
@@ -103,7 +102,7 @@ class Breeder:
                 rivals.append((model.fit(self._probe, 14, stall=0.01), model))
                 self.work += 0.2 + 0.008 * len(model.numbers)
         # A larger child must gain more to go on.
-        rivals.sort(key=lambda rival: math.log2(rival[0] + self._floor) + P["tp"] * rival[1].terms)
+        rivals.sort(key=lambda rival: math.log2(rival[0] + self._floor) + 0.25 * rival[1].terms)
         members = []
         losses = [to_beat] if fitted.terms == _terms(parent.expression) else []
         for loss, model in rivals[:_FINALISTS]:
@@ -147,8 +146,8 @@ class Breeder:
 
     def _simplified(self, model: Model, origin: tuple[str, ...], gain: float) -> Member | None:
         """Round and prune as boldly as the `gain` in accuracy, in bits, leaves room for."""
-        evidence = self._setting.pick(P["er"]) * (
-            max(1.0, min(P["ad"] / gain, 5.0)) if gain > 0 else 2.0
+        evidence = self._setting.pick(_ROUNDING_EVIDENCE) * (
+            max(1.0, min(2.5 / gain, 5.0)) if gain > 0 else 2.0
         )
         evidence = min(evidence, 1.5 * self._probe.size)
         loss = model.round_powers(self._probe, evidence, self._floor)

@@ -1,7 +1,6 @@
 """The formulas that refinement works from."""
 
 import math
-import os
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,8 +9,9 @@ import numpy as np
 from feynfit.core.editing import shape
 from feynfit.core.expression import Expression
 
-P = dict(cheap=120.0, dear=12.0, vis=1.2)
-P.update(eval(os.environ.get("P", "{}")))
+# The length that halving the error pays for, in a short formula and in a long one.
+_CHEAP, _DEAR = 120.0, 12.0
+_RANKS_A_VISIT = 1.2
 _LAYERS = 3
 _LARGEST = 70
 
@@ -57,7 +57,7 @@ def survivors(members: Iterable[Member]) -> Population:
 
 def standing(member: Member, longest: float) -> float:
     """Lower is better. Up to `longest` bits, length is cheap; beyond that it is dear."""
-    return member.misfit + member.bits / P["cheap"] + max(member.bits - longest, 0.0) / P["dear"]
+    return member.misfit + member.bits / _CHEAP + max(member.bits - longest, 0.0) / _DEAR
 
 
 def choose(population: Population, longest: float, random: np.random.Generator) -> int:
@@ -65,6 +65,7 @@ def choose(population: Population, longest: float, random: np.random.Generator) 
     order = sorted(range(len(population)), key=lambda k: standing(population[k], longest))
     luck = random.gumbel(size=len(order)).tolist()
     costs = [
-        rank + P["vis"] * population[k].visits - 0.7 * luck[rank] for rank, k in enumerate(order)
+        rank + _RANKS_A_VISIT * population[k].visits - 0.7 * luck[rank]
+        for rank, k in enumerate(order)
     ]
     return order[costs.index(min(costs))]

@@ -5,7 +5,6 @@ wrong early choice is cheaper to abandon than to mend.
 """
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,9 +21,12 @@ from feynfit.searches.refinement.motifs import motifs
 from feynfit.searches.refinement.population import Member, Population, choose, standing, survivors
 from feynfit.searches.transformations import TRANSFORMATIONS, transformed
 
-P = dict(arch=0.3, ruin=0.25, trans=0.25, pat=3, b0=70, b1=220, long=260)
-P.update(eval(os.environ.get("P", "{}")))
-
+# The chances that an episode starts from the population, from a ruined member or on a function of
+# the target. The rest start afresh.
+_ONWARD, _RUINED, _TRANSFORMED = 0.3, 0.25, 0.25
+_LONGEST_EPISODE = 260.0
+_FAILURES_ALLOWED = 3
+_CHEAP_BITS = 70.0, 220.0
 # Below this error, only rounding is left.
 _SOLVED = math.log2(1e-12)
 _MOST_PROPOSALS = 3
@@ -64,7 +66,7 @@ def refine(
     random = np.random.default_rng([seed, rung])
     episodes = _Episodes(problem, floor, population, random, workspace)
     members = episodes.adopt(population, seeds)
-    longest = min(2.0 * round_work(rung), P["long"])
+    longest = min(2.0 * round_work(rung), _LONGEST_EPISODE)
     if not population:
         members = episodes.adopt(members, [Seed(starting_points(problem)[0])])
         members = episodes.climb(episodes.breeder, members, longest)
@@ -108,12 +110,12 @@ class _Episodes:
     def run(self, members: Population, longest: float) -> Population:
         random, kind = self._random, self._random.random()
         self._other_work += 1.0
-        if kind < P["arch"]:
+        if kind < _ONWARD:
             return self.climb(self.breeder, members, longest)
-        if kind < P["arch"] + P["ruin"]:
+        if kind < _ONWARD + _RUINED:
             elder = members[choose(members, random.uniform(80, 260), random)]
             start = Seed(self.breeder.ruined(elder.expression), elder.origin)
-        elif kind < P["arch"] + P["ruin"] + P["trans"]:
+        elif kind < _ONWARD + _RUINED + _TRANSFORMED:
             return self._transformed(longest)
         else:
             starts = starting_points(self._problem)
@@ -142,9 +144,9 @@ class _Episodes:
 
     def climb(self, breeder: Breeder, island: Population, longest: float) -> Population:
         random, end = self._random, breeder.work + longest
-        bits = random.uniform(P["b0"], P["b1"])
+        bits = random.uniform(*_CHEAP_BITS)
         lowest, failures, before = math.inf, 0, island
-        while island and breeder.work < end and failures <= P["pat"]:
+        while island and breeder.work < end and failures <= _FAILURES_ALLOWED:
             self._workspace.check()
             index = choose(island, bits, random)
             parent = island[index]._replace(visits=island[index].visits + 1)
