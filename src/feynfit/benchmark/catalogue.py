@@ -51,7 +51,9 @@ def _law(paragraph: str) -> Law:
         for name in found["names"].split(", ")
     )
     units = _exponents(heading["unit"])
-    return Law(heading["name"], heading["formula"], variables, heading["target"], units, paper=paper)
+    return Law(
+        heading["name"], heading["formula"], variables, heading["target"], units, paper=paper
+    )
 
 
 def _matched(pattern: re.Pattern[str], text: str) -> re.Match[str]:

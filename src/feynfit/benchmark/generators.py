@@ -69,9 +69,7 @@ def random_string(length: int, name: str, random: np.random.Generator) -> Law:
     variables = tuple(Variable(leaf, 1.0, 5.0) for leaf in _LEAVES[:3])
     while True:
         law = Law(name, _string(length, random), variables)
-        if set(law.names) <= set(re.findall(r"\w+", law.formula)) and _is_fair(
-            law, random
-        ):
+        if set(law.names) <= set(re.findall(r"\w+", law.formula)) and _is_fair(law, random):
             return law
 
 

@@ -17,7 +17,9 @@ _PAPER = "AI Feynman paper"
 def save_plot(outcomes: Sequence[Outcome], study: Study | None, path: Path) -> None:
     if study is None:
         # Each kind of table gets a panel, and each solver a curve in it.
-        panels = _grouped(outcomes, lambda s: replace(s, solver="", without=(), units=False, time_limit=0))
+        panels = _grouped(
+            outcomes, lambda s: replace(s, solver="", without=(), units=False, time_limit=0)
+        )
     else:
         panels = {"": list(outcomes)}
     figure = Figure(figsize=(1.5 + 5 * len(panels), 4.2), layout="constrained")

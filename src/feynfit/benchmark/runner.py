@@ -2,16 +2,12 @@
 
 import math
 import multiprocessing
-import signal
-import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from types import FrameType
 
 from feynfit.benchmark.law import Case, Law
 from feynfit.benchmark.peers import PEERS
@@ -20,6 +16,7 @@ from feynfit.benchmark.solvers import run_feynfit
 from feynfit.benchmark.studies import Study
 from feynfit.benchmark.trials import run_trial, settings_for
 from feynfit.core.errors import InputError
+from feynfit.core.interrupts import watching_for_interrupt
 from feynfit.solver.options import MODULES
 
 SOLVERS = {"feynfit": run_feynfit, **PEERS}
@@ -40,8 +37,12 @@ class Task:
         return next((each for each in reversed(self.earlier) if each.answers(*key)), None)
 
     def run(self, settings: Settings) -> Outcome:
-        with _passing_on_interrupts():
-            return run_trial(self.suite, self.case, settings, SOLVERS[settings.solver])
+        with watching_for_interrupt() as interrupt:
+            outcome = run_trial(self.suite, self.case, settings, SOLVERS[settings.solver])
+        # A solver answers Ctrl-C with its best so far, which must not be scored as a full run.
+        if interrupt.is_set():
+            raise KeyboardInterrupt
+        return outcome
 
 
 def plan(
@@ -56,7 +57,9 @@ def plan(
     tasks = []
     for seed, (suite, case) in product(seeds, problems):
         if study is not None and not isinstance(case, Law):
-            raise InputError(f"A study draws its own rows, and {case.name} is a fixed table. Leave out --study.")
+            raise InputError(
+                f"A study draws its own rows, and {case.name} is a fixed table. Leave out --study."
+            )
         own_rows = case.rows if suite_rows and isinstance(case, Law) else None
         own = replace(settings, seed=seed, rows=own_rows or settings.rows)
         known = tuple(outcome for outcome in earlier if outcome.name == case.name)
@@ -124,25 +127,3 @@ def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[list[Outcome]
         futures = [client.submit(partial(perform, task), pure=False) for task in tasks]
         for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()
-
-
-@contextmanager
-def _passing_on_interrupts() -> Iterator[None]:
-    """A solver answers Ctrl-C with its best so far, which must not be scored as a full run."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    interrupted = False
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        nonlocal interrupted
-        interrupted = True
-        raise KeyboardInterrupt
-
-    previous = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if interrupted:
-        raise KeyboardInterrupt

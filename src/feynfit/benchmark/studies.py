@@ -53,6 +53,8 @@ class Study:
 
 
 STUDIES = {
-    "rows": Study("rows", (10, 100, 1000, 10_000, 100_000, 1_000_000), "rows_needed", "Rows needed"),
+    "rows": Study(
+        "rows", (10, 100, 1000, 10_000, 100_000, 1_000_000), "rows_needed", "Rows needed"
+    ),
     "noise": Study("noise", (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6), "noise", "Noise tolerated"),
 }

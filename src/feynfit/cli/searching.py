@@ -11,6 +11,7 @@ from feynfit.cli.live import live_progress
 from feynfit.cli.outputs import Delivery
 from feynfit.cli.streams import INTERRUPTED
 from feynfit.core.dataset import Dataset
+from feynfit.core.interrupts import watching_for_interrupt
 from feynfit.core.result import Result
 from feynfit.tables.wording import counted, listed, printable
 
@@ -36,13 +37,14 @@ def solve_each(
     results: dict[str, Result] = {}
     try:
         for name, dataset, files in work:
-            result = results[name] = _search(dataset, files.checkpoint, settings)
+            with watching_for_interrupt() as interrupt:
+                result = results[name] = _search(dataset, files.checkpoint, settings)
             if not as_json:
                 from feynfit.cli.summary import summary
 
                 delivery.print("\n" * (len(results) > 1) + summary(result, line_word))
             _save(result, files, delivery)
-            if was_interrupted(result):
+            if interrupt.is_set():
                 raise typer.Exit(INTERRUPTED)
     finally:
         # Whatever stops a later target, the earlier results are not lost.
