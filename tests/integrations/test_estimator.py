@@ -21,7 +21,7 @@ Y = (X["N"] / X["gamma"] ** 2).rename("force")
 CHECKS_OF_VALUES = ("check_regressors_train", "check_regressor_data_not_an_array")
 
 
-class Alarm(Exception):
+class Alarm(TimeoutError):
     pass
 
 

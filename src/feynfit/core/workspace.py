@@ -3,13 +3,25 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 Value = TypeVar("Value")
 
+# The shares of the memory limit for values kept in case, and for values that tasks are using.
+_KEPT, _IN_USE = 0.5, 0.75
+
 
 class Stopped(Exception):
     """The run is over, so the task's outcome is no longer wanted."""
+
+
+@dataclass(eq=False)
+class _Entry:
+    size: int
+    building: threading.Lock = field(default_factory=threading.Lock)
+    is_built: bool = False
+    value: Any = None
 
 
 class Workspace:
@@ -18,9 +30,10 @@ class Workspace:
     def __init__(self, memory_limit: int = 2 * 10**9) -> None:
         self.memory_limit = memory_limit
         self.stop = threading.Event()
-        self._lock = threading.Lock()
-        self._building: dict[Hashable, threading.Lock] = {}
-        self._cache: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._changed = threading.Condition()
+        self._cache: OrderedDict[Hashable, _Entry] = OrderedDict()
+        # The last value that each thread asked for.
+        self._in_use: dict[int, _Entry] = {}
 
     def check(self) -> None:
         """Raise `Stopped` if the run is over. A task calls this every tenth of a second or so."""
@@ -28,18 +41,37 @@ class Workspace:
             raise Stopped
 
     def cached(self, key: Hashable, size: int, build: Callable[[], Value]) -> Value:
-        """Build a value of about `size` bytes once, keeping at most half the memory limit."""
-        with self._lock:
-            building = self._building.setdefault(key, threading.Lock())
-        with building:
-            with self._lock:
-                if key in self._cache:
-                    self._cache.move_to_end(key)
-                    return cast(Value, self._cache[key][0])
-                room = self.memory_limit // 2 - size
-                while self._cache and sum(held for _, held in self._cache.values()) > room:
-                    self._cache.popitem(last=False)
-            value = build()
-            with self._lock:
-                self._cache[key] = value, size
-            return value
+        """Build a value of about `size` bytes once. Wait while other threads fill the memory."""
+        self.release()
+        with self._changed:
+            self._changed.wait_for(lambda: self.stop.is_set() or self._fits(key, size))
+            self.check()
+            entry = self._in_use[threading.get_ident()] = self._cache.setdefault(key, _Entry(size))
+            self._cache.move_to_end(key)
+            self._evict()
+        with entry.building:
+            if not entry.is_built:
+                entry.value, entry.is_built = build(), True
+        return cast(Value, entry.value)
+
+    def release(self) -> None:
+        """Say that this thread is done with its last cached value."""
+        with self._changed:
+            self._in_use.pop(threading.get_ident(), None)
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        with self._changed:
+            self.stop.set()
+            self._cache.clear()
+            self._changed.notify_all()
+
+    def _fits(self, key: Hashable, size: int) -> bool:
+        used = sum(entry.size for entry in set(self._in_use.values()))
+        return key in self._cache or not used or used + size <= _IN_USE * self.memory_limit
+
+    def _evict(self) -> None:
+        excess = sum(entry.size for entry in self._cache.values()) - _KEPT * self.memory_limit
+        for key, entry in list(self._cache.items()) if excess > 0 else ():
+            if excess > 0 and entry not in self._in_use.values():
+                excess -= self._cache.pop(key).size

@@ -1,57 +1,61 @@
 """Run tasks on the workers of a Dask cluster."""
 
+import contextlib
+import pickle
 import threading
 import uuid
-from collections import OrderedDict
 from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
+from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import feynfit
+from feynfit.core.errors import InputError
 from feynfit.core.problem import Problem
-from feynfit.core.workspace import Workspace
 from feynfit.fitting.judge import Judge
+from feynfit.solver import remote
 from feynfit.solver.tasks import Outcome
-from feynfit.solver.workers import Pending, run_task, single_threaded_blas
+from feynfit.solver.workers import WorkersLost
 
-# A worker keeps the banks of this many runs.
-_KEPT_RUNS = 2
-_workspaces: OrderedDict[str, Workspace] = OrderedDict()
-_lock = threading.Lock()
-
-
-class _Parcel:
-    """Keeps Dask from looking inside tuples and dataclasses for tasks of its own."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
+# Seconds to wait for workers to compile, before saying so, and to hear that the run is over.
+_COMPILING, _QUIETLY, _CLOSING = 60.0, 3.0, 0.2
+_LOST = "The cluster was lost before the search ended; this is the best that it had found."
+_KILLED = (
+    "A task killed several workers in a row, so the search ended early. "
+    "Give the workers more memory, or lower the memory limit."
+)
+# The addresses of each client's workers that have been asked to load the kernels.
+_prepared: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
 
 
-def _kept(parcel: _Parcel) -> _Parcel:
-    return parcel
+def prepare_workers(client: Any, on_compile: Callable[[], None]) -> None:
+    """Have the workers compile before the clock starts, and check their version."""
+    if getattr(client, "status", None) != "running" or client.asynchronous:
+        raise InputError("The Dask client is closed or asynchronous. Give an open, ordinary one.")
+    known = _prepared.setdefault(client, set())
+    addresses = set(client.nthreads()) - known
+    futures = [
+        client.get_executor(pure=False, workers=[address], allow_other_workers=True).submit(
+            remote.prepare
+        )
+        for address in addresses
+    ]
+    if wait(futures, _QUIETLY).not_done:
+        on_compile()
+    for future in wait(futures, _COMPILING).done:
+        error = None if future.cancelled() else future.exception()
+        if isinstance(error, ImportError) or _has_another_version(future):
+            raise InputError(
+                f"The Dask cluster does not have feynfit {feynfit.__version__} "
+                f"({error or 'it has ' + future.result()}). "
+                "Install the same version for the scheduler and every worker."
+            )
+    known |= addresses
 
 
-def _on_worker(run: str, memory_limit: int, call: _Parcel, *tables: _Parcel) -> _Parcel:
-    with _lock:
-        workspace = _workspaces.setdefault(run, Workspace(memory_limit))
-        _workspaces.move_to_end(run)
-        while len(_workspaces) > _KEPT_RUNS:
-            _workspaces.popitem(last=False)
-    function, rest = call.content
-    with single_threaded_blas():
-        return _Parcel(run_task(function, workspace, *(t.content for t in tables), *rest))
-
-
-class _Remote:
-    def __init__(self, future: Any) -> None:
-        self.future = future
-        self._outcome: Outcome | None = None
-
-    def done(self) -> bool:
-        return self._outcome is not None or self.future.status == "finished"
-
-    def result(self, timeout: float | None = None) -> Outcome:
-        if self._outcome is None:
-            self._outcome = self.future.result(timeout).content
-        return self._outcome
+def _has_another_version(future: Future[str]) -> bool:
+    return not (future.cancelled() or future.exception() or future.result() == feynfit.__version__)
 
 
 class Cluster:
@@ -59,28 +63,54 @@ class Cluster:
 
     def __init__(self, client: Any, memory_limit: int) -> None:
         self._client, self._memory_limit = client, memory_limit
+        self._executor = client.get_executor(pure=False)
         self._run = uuid.uuid4().hex
-        self._tables: dict[Problem | Judge, Any] = {}
-        self._running: list[_Remote] = []
+        # The cluster forgets a table when the search does.
+        self._tables: WeakKeyDictionary[Problem | Judge, Any] = WeakKeyDictionary()
 
-    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Pending:
-        """The tables are the first of a task's arguments."""
-        tables = [self._table(a) for a in arguments if isinstance(a, (Problem, Judge))]
-        call = _Parcel((function, arguments[len(tables) :]))
-        future = self._client.submit(
-            _on_worker, self._run, self._memory_limit, call, *tables, pure=False
+    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Future[Any]:
+        if self._client.status != "running":
+            raise WorkersLost(_LOST)
+        tables = {
+            place: self._table(argument)
+            for place, argument in enumerate(arguments)
+            if isinstance(argument, (Problem, Judge))
+        }
+        rest = [None if place in tables else value for place, value in enumerate(arguments)]
+        places = [(place, table.key) for place, table in tables.items()]
+        call = pickle.dumps((function, rest, places), remote.PROTOCOL)
+        future: Future[Any] = self._executor.submit(
+            remote.task, self._run, self._memory_limit, call, *tables.values()
         )
-        self._running = [
-            *(remote for remote in self._running if not remote.done()),
-            _Remote(future),
-        ]
-        return self._running[-1]
+        return future
 
     def _table(self, table: Problem | Judge) -> Any:
         if table not in self._tables:
-            self._tables[table] = self._client.submit(_kept, _Parcel(table), pure=False)
+            # A copy leaves behind what the table has cached.
+            content = pickle.dumps(replace(table), remote.PROTOCOL)
+            self._tables[table] = self._client.submit(remote.table, content, pure=False)
         return self._tables[table]
 
+    def outcome(self, future: Future[bytes]) -> Outcome:
+        from distributed import KilledWorker
+
+        if future.cancelled() or isinstance(future.exception(), (CancelledError, OSError)):
+            raise WorkersLost(_LOST)
+        if isinstance(future.exception(), KilledWorker):
+            raise WorkersLost(_KILLED)
+        outcome: Outcome = pickle.loads(future.result())
+        return outcome
+
     def close(self) -> None:
-        self._client.cancel([*(remote.future for remote in self._running), *self._tables.values()])
-        self._tables, self._running = {}, []
+        """A scheduler or a worker that does not answer must not hold up the result."""
+        closing = threading.Thread(target=self._end_run, name="feynfit-closing", daemon=True)
+        closing.start()
+        closing.join(_CLOSING)
+
+    def _end_run(self) -> None:
+        # Dask raises these where the cluster has gone, and then nothing is left to stop.
+        with contextlib.suppress(OSError, RuntimeError, CancelledError):
+            if self._client.status == "running":
+                self._executor.shutdown(wait=False)
+                self._tables.clear()
+                self._client.run(remote.end, self._run, on_error="ignore")

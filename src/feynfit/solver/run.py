@@ -1,6 +1,7 @@
 """One run, from a checked table to a result."""
 
 import time
+from contextlib import closing
 
 import numpy as np
 
@@ -8,39 +9,45 @@ from feynfit.core.dataset import Dataset
 from feynfit.core.front import Candidate
 from feynfit.core.result import Formula, Progress, Result
 from feynfit.network.training import require
-from feynfit.solver import scheduler
-from feynfit.solver.checkpoint import Checkpoint
-from feynfit.solver.cluster import Cluster
+from feynfit.solver.checkpoint import Checkpoint, Snapshot
+from feynfit.solver.cluster import Cluster, prepare_workers
 from feynfit.solver.formulas import Publisher
+from feynfit.solver.interruption import Interruption
 from feynfit.solver.knowledge import read_knowledge
+from feynfit.solver.merging import admit, merge
 from feynfit.solver.methods import NETWORK, REFINEMENT, SURVEY, searches
 from feynfit.solver.opening import admit_guesses, empty_state, open_run
 from feynfit.solver.options import Options
 from feynfit.solver.planner import Task
+from feynfit.solver.scheduler import Scheduler
 from feynfit.solver.state import State
 from feynfit.solver.table import Table, split
 from feynfit.solver.tree import Tree
 from feynfit.solver.verdict import conclude
 from feynfit.solver.warming import warm_up
-from feynfit.solver.workers import Threads, Workers, single_threaded_blas
+from feynfit.solver.workers import Threads, Workers, WorkersLost, single_threaded_blas
 
 _INTERRUPTED = "The search was interrupted; this is the best that it had found."
+_NO_WORK = (
+    "No worker of the cluster finished a task in the time allowed. "
+    "Wait for the workers to start, as client.wait_for_workers does."
+)
 _ACTIVITY_INTERVAL = 0.25
+# After Ctrl-C, the last steps get this many seconds less than after a deadline.
+_HASTE = 0.3
 
 
 def run(dataset: Dataset, options: Options) -> Result:
     require(options.network)
     knowledge = read_knowledge(dataset.names, options)
-    if (progress := options.progress) is not None:
-        warm_up(lambda: progress(Progress(0.0, "compiling", None)))
-    warm_up()
+    _prepare_kernels(options)
     started = time.monotonic()
     deadline = started + options.time_limit
-    with single_threaded_blas(), np.errstate(all="ignore"):
+    with single_threaded_blas(), np.errstate(all="ignore"), Interruption() as interruption:
         table = split(dataset, options)
         checkpoint = Checkpoint(options.checkpoint, table, options) if options.checkpoint else None
         saved = checkpoint.load() if checkpoint else None
-        state = saved or empty_state(table)
+        state = saved.state if saved else empty_state(table)
         chosen = searches(options.without)
         others = [
             method for method in (REFINEMENT, NETWORK, SURVEY) if method not in options.without
@@ -48,16 +55,51 @@ def run(dataset: Dataset, options: Options) -> Result:
         tree = Tree(state, table.judge, [*chosen, *others])
         if saved is None:
             open_run(state, tree, table, options, knowledge)
+        for task, outcome in saved.ended if saved else ():
+            merge(state, tree, options, task, outcome)
         admit_guesses(state, tree, knowledge)
-        watch = _Watch(state, table, options, checkpoint, started)
-        ending = scheduler.run(state, tree, chosen, options, _workers(options), deadline, watch)
+        reporter = _Reporter(state, table, options, started)
+
+        def seconds_left() -> float:
+            saving = checkpoint.seconds_to_save if checkpoint else 0.0
+            return 0.0 if interruption.requested else deadline - saving - time.monotonic()
+
+        notes, work_before = [], state.work
+        with closing(_workers(options)) as workers:
+            scheduler = Scheduler(state, tree, chosen, options, workers)
+            try:
+                for merged in scheduler.run(seconds_left):
+                    reporter.report(merged)
+                    if checkpoint and checkpoint.is_due:
+                        checkpoint.save(Snapshot(state, scheduler.ended_early()))
+            except KeyboardInterrupt:
+                interruption.requested = True
+            except WorkersLost as loss:
+                notes.append(str(loss))
+            # A finished run's answer must not depend on which other tasks happen to be done.
+            ended = [] if scheduler.is_finished else scheduler.ended_early()
+        if interruption.requested:
+            notes.append(_INTERRUPTED)
+            deadline = time.monotonic() - _HASTE
+        elif options.client and state.work == work_before and not (scheduler.is_finished or notes):
+            notes.append(_NO_WORK)
         if checkpoint:
-            checkpoint.save(state)
-            state.notes += [checkpoint.failure] if checkpoint.failure else []
-        if ending is scheduler.Ending.INTERRUPTED:
-            state.notes.append(_INTERRUPTED)
-            deadline = time.monotonic() - 0.2
+            checkpoint.save(Snapshot(state, ended))
+            notes += [checkpoint.failure] if checkpoint.failure else []
+        for task, outcome in ended:
+            admit(state, tree, state.streams[task.stream].node, outcome.candidates)
+        state.notes += notes
         return conclude(state, table, started, deadline)
+
+
+def _prepare_kernels(options: Options) -> None:
+    def say_so() -> None:
+        if options.progress is not None:
+            options.progress(Progress(0.0, "compiling", None))
+
+    warm_up(say_so)
+    if options.client is not None:
+        prepare_workers(options.client, say_so)
 
 
 def _workers(options: Options) -> Workers:
@@ -66,25 +108,16 @@ def _workers(options: Options) -> Workers:
     return Cluster(options.client, options.memory_limit)
 
 
-class _Watch:
-    """Reports progress and saves the checkpoint while the scheduler runs."""
+class _Reporter:
+    """Tells the user's `progress` function of each better formula, and of what is being done."""
 
-    def __init__(
-        self,
-        state: State,
-        table: Table,
-        options: Options,
-        checkpoint: Checkpoint | None,
-        started: float,
-    ) -> None:
-        self._state, self._options, self._checkpoint = state, options, checkpoint
+    def __init__(self, state: State, table: Table, options: Options, started: float) -> None:
+        self._state, self._options = state, options
         self._publisher, self._started = Publisher(table.judge), started
         self._shown: tuple[Candidate, Formula] | None = None
         self._reported = started
 
-    def __call__(self, task: Task | None) -> None:
-        if self._checkpoint is not None:
-            self._checkpoint.save_if_due(self._state)
+    def report(self, task: Task | None) -> None:
         if task is None or self._options.progress is None:
             return
         best, now = self._state.front.best, time.monotonic()

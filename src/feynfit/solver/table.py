@@ -62,8 +62,8 @@ def split(dataset: Dataset, options: Options) -> Table:
         whole = replace(whole, noise=3 * rounding if rounding > CLEAN / 10 else rounding)
     fitted = len(rows) - held
     judge = Judge(
-        whole.take(slice(fitted)),
-        whole.take(slice(fitted, None)),
+        _packed(whole.take(slice(fitted))),
+        _packed(whole.take(slice(fitted, None))),
         sigma=None if dataset.sigma is None else dataset.sigma[rows[:fitted]],
         tolerance=_tolerance(whole),
         max_bits=options.max_bits,
@@ -76,6 +76,11 @@ def _problem(dataset: Dataset, rows: Integers, settings: Problem) -> Problem:
     target = dataset.target[rows]
     inputs = np.asfortranarray(dataset.inputs[rows])
     return replace(settings, inputs=inputs, target=target, scale=natural_scale(target))
+
+
+def _packed(problem: Problem) -> Problem:
+    """A view would reach a cluster in another memory order, in which sums round differently."""
+    return replace(problem, inputs=np.asfortranarray(problem.inputs))
 
 
 def _looks_exact(target: Floats) -> bool:

@@ -1,10 +1,10 @@
 """Run tasks on this machine's threads."""
 
 import contextlib
-import functools
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,15 +14,16 @@ from feynfit.core.workspace import Workspace
 from feynfit.solver.tasks import Outcome
 
 
-class Pending(Protocol):
-    def done(self) -> bool: ...
-
-    def result(self, timeout: float | None = None) -> Outcome:
-        """Raises TimeoutError if the task has not ended by then."""
+class WorkersLost(Exception):
+    """A task's outcome will never come. The message says why, to the user."""
 
 
 class Workers(Protocol):
-    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Pending: ...
+    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Future[Any]:
+        """Start a task. Only `outcome` can read what the future holds."""
+
+    def outcome(self, future: Future[Any]) -> Outcome:
+        """The outcome of a task that is done."""
 
     def close(self) -> None:
         """Abandon the tasks that are left, without waiting for them."""
@@ -30,9 +31,12 @@ class Workers(Protocol):
 
 def run_task(function: Callable[..., Outcome], workspace: Workspace, *arguments: Any) -> Outcome:
     workspace.check()
-    # Most formulas that a search tries overflow or divide by zero somewhere.
-    with np.errstate(all="ignore"):
-        return function(workspace, *arguments)
+    try:
+        # Most formulas that a search tries overflow or divide by zero somewhere.
+        with np.errstate(all="ignore"):
+            return function(workspace, *arguments)
+    finally:
+        workspace.release()
 
 
 class Threads:
@@ -40,11 +44,14 @@ class Threads:
         self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="feynfit")
         self._workspace = Workspace(memory_limit)
 
-    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Pending:
+    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Future[Any]:
         return self._pool.submit(run_task, function, self._workspace, *arguments)
 
+    def outcome(self, future: Future[Outcome]) -> Outcome:
+        return future.result()
+
     def close(self) -> None:
-        self._workspace.stop.set()
+        self._workspace.close()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
@@ -54,16 +61,19 @@ class _BlasLimit:
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0
         self._restore = contextlib.ExitStack()
+        self._found: tuple[int, ThreadpoolController] | None = None
 
-    @functools.cached_property
     def _controller(self) -> ThreadpoolController:
-        return ThreadpoolController()
+        """Finding the libraries is slow, and only an import can bring another."""
+        if self._found is None or self._found[0] != len(sys.modules):
+            self._found = len(sys.modules), ThreadpoolController()
+        return self._found[1]
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._users:
-                self._restore.enter_context(self._controller.limit(limits=1, user_api="blas"))
+                self._restore.enter_context(self._controller().limit(limits=1, user_api="blas"))
             self._users += 1
         try:
             yield
