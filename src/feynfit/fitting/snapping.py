@@ -39,7 +39,7 @@ def snap(expression: Expression, rows: Rows, evidence: float, floor: float) -> E
         options = [
             (option, k)
             for k in open_numbers
-            if (option := _best_snap(float(model.numbers[slots[k]]), deviations[k])) is not None
+            if (option := best_snap(float(model.numbers[slots[k]]), deviations[k])) is not None
         ]
         if not options:
             break
@@ -58,7 +58,7 @@ def snap(expression: Expression, rows: Rows, evidence: float, floor: float) -> E
     return model.expression() if cost < DECIMAL_BITS / 2 + 2 * snapped else fitted
 
 
-def _best_snap(value: float, deviation: float) -> _Snap | None:
+def best_snap(value: float, deviation: float) -> _Snap | None:
     if not (math.isfinite(value) and deviation < 0.3 * abs(value)):
         return None
     precision = math.log2(abs(value) / max(deviation, 1e-16 * abs(value)))

@@ -35,7 +35,7 @@ class Tidier:
         self._column_signs = [_sign(column) for column in inputs.T]
 
     def tidy(self, expression: Expression) -> Expression:
-        return self._natural_signs(_shortest(self._natural_signs(expression)))
+        return self.natural_signs(_shortest(self.natural_signs(expression)))
 
     def sign(self, base: Expression) -> int:
         """1 or -1 where the base keeps that sign on every row, otherwise 0."""
@@ -49,7 +49,7 @@ class Tidier:
             for f in term.factors
         )
 
-    def _natural_signs(self, expression: Expression) -> Expression:
+    def natural_signs(self, expression: Expression) -> Expression:
         """Drop each absolute value and sign whose argument never changes sign."""
         terms = []
         for coefficient, factors in expression:
@@ -68,7 +68,7 @@ class Tidier:
         if factor.operator is VARIABLE:
             base = variable(factor.column)
         else:
-            base = call(factor.operator, self._natural_signs(factor.inner))
+            base = call(factor.operator, self.natural_signs(factor.inner))
         sign = self.sign(base) if factor.odd != natural else 0
         if sign == 0:
             return power(base, factor.power, factor.odd)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import sympy
 
+from feynfit.core.exports.text import short_text
 from feynfit.core.expression import columns_of, evaluate
 from feynfit.core.front import Candidate
 from feynfit.core.result import Constant, Formula
@@ -14,6 +15,9 @@ from feynfit.fitting.model import Rows
 from feynfit.fitting.physical import physical_hint
 from feynfit.fitting.scatter import fit_scatter
 from feynfit.fitting.snapping import standard_errors
+from feynfit.reductions.substitution import listing
+from feynfit.solver.templates.judge import TemplateJudge
+from feynfit.solver.templates.writing import filled, written_unknowns
 from feynfit.solver.typesetting import to_sympy
 
 
@@ -30,7 +34,7 @@ class Publisher:
 
     def formula(self, candidate: Candidate, with_errors: bool = True) -> Formula:
         problem = self._judge.problem
-        expression = to_sympy(candidate.expression, problem.names, self._judge.tidier)
+        expression = self._written(candidate)
         used = sorted(columns_of(candidate.expression).intersection(self._judge.known))
         return Formula(
             expression=expression,
@@ -41,6 +45,21 @@ class Publisher:
             known=tuple((problem.names[k], float(problem.inputs[0, k])) for k in used),
         )
 
+    def _written(self, candidate: Candidate) -> sympy.Expr:
+        judge, formula = self._judge, candidate.expression
+        if isinstance(judge, TemplateJudge):
+            return filled(judge.template.form, written_unknowns(judge, formula, candidate.settled))
+        return to_sympy(formula, judge.problem.names, judge.tidier, candidate.settled)
+
+    def remarks(self, candidate: Candidate) -> list[str]:
+        """A note of what a template's unknowns turned out to be."""
+        if not isinstance(self._judge, TemplateJudge):
+            return []
+        unknowns = written_unknowns(self._judge, candidate.expression, candidate.settled)
+        names = self._judge.problem.names
+        found = [f"{short_text(k, names)} = {short_text(v, names)}" for k, v in unknowns.items()]
+        return [f"In the template, {listing(found)}."] if found else []
+
     def _constants(self, candidate: Candidate, expression: sympy.Expr) -> tuple[Constant, ...]:
         shown = {abs(float(number)) for number in expression.atoms(sympy.Float)}
         if not shown:
@@ -49,8 +68,11 @@ class Publisher:
         values = evaluate(candidate.expression, problem.inputs)
         scatter = fit_scatter(problem.target, values, sigma)
         wild = scatter.wild(problem.target - values, values, sigma)
-        rows = self._rows.rescaled(np.where(wild, np.inf, scatter.deviations(values, sigma)))
-        found = standard_errors(candidate.expression, rows, loss=1.0)
+        widths = np.where(wild, np.inf, scatter.deviations(values, sigma))
+        if isinstance(self._judge, TemplateJudge):
+            found = self._judge.standard_errors(candidate.expression, widths)
+        else:
+            found = standard_errors(candidate.expression, self._rows.rescaled(widths), loss=1.0)
         return tuple(
             Constant(value, error, physical_hint(value, error))
             for value, error in dict(found).items()

@@ -15,23 +15,31 @@ from feynfit.core.expression import (
 )
 from feynfit.core.operators import BUILT_IN, EXP, GROUP, LOG, VARIABLE
 from feynfit.fitting.closed_forms import closed_form
-from feynfit.fitting.length import count_decimals
+from feynfit.fitting.length import DECIMAL_BITS, count_decimals
 from feynfit.fitting.tidying import Tidier
 
 
-def to_sympy(expression: Expression, names: Sequence[str], tidier: Tidier) -> sympy.Expr:
+def to_sympy(
+    expression: Expression, names: Sequence[str], tidier: Tidier, exact: bool = True
+) -> sympy.Expr:
     """`tidier` knows which parts keep their sign, and so need no absolute value."""
-    writer = _Writer([sympy.Symbol(name) for name in names], tidier, count_decimals(expression) > 0)
-    return writer.sum(expression)
+    symbols = [sympy.Symbol(name) for name in names]
+    return Writer(symbols, tidier, expression, exact).sum(expression)
 
 
-class _Writer:
-    def __init__(self, symbols: list[sympy.Symbol], tidier: Tidier, has_decimals: bool) -> None:
-        self._symbols, self._tidier, self._has_decimals = symbols, tidier, has_decimals
+class Writer:
+    """Writes parts of the formula `whole`, which is `exact` if it holds to rounding error."""
+
+    def __init__(
+        self, columns: Sequence[sympy.Expr], tidier: Tidier, whole: Expression, exact: bool
+    ) -> None:
+        self._symbols, self._tidier, self._exact = columns, tidier, exact
+        self._has_decimals = count_decimals(whole) > 0
 
     def number(self, value: float) -> sympy.Expr:
         form = closed_form(value)
-        if form is None:
+        # A fit to rounded rows, such as their mean, is often a long fraction by mere arithmetic.
+        if form is None or (not self._exact and form.bits >= DECIMAL_BITS - 1):
             return sympy.Float(value) if value else sympy.Integer(0)
         fraction, irrational = form.fraction, form.irrational
         if irrational.bits == 0 and self._reads_as_decimal(fraction):

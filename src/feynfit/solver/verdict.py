@@ -55,7 +55,12 @@ def conclude(state: State, table: Table, started: float, deadline: float) -> Res
         rivals=tuple(publisher.formula(rival) for rival in choice.rivals),
         outliers=_row_numbers(dataset, wild),
         unused=tuple(name for k, name in enumerate(publisher.names) if k not in used),
-        notes=(*dataset.notes, *state.notes, *_notes(table, choice, status, checked, enough_rows)),
+        notes=(
+            *dataset.notes,
+            *state.notes,
+            *publisher.remarks(best),
+            *_notes(table, choice, status, checked, enough_rows),
+        ),
     )
 
 
