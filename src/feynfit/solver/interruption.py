@@ -2,35 +2,35 @@
 
 import signal
 import threading
-from types import TracebackType
-from typing import Self
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import FrameType
 
 
+@dataclass
 class Interruption:
-    """The first Ctrl-C sets `requested`, and a second raises KeyboardInterrupt as usual.
+    requested: bool = False
 
-    A handler that the program has installed itself is left in place.
-    """
 
-    def __init__(self) -> None:
-        self.requested = self._listening = False
+@contextmanager
+def deferring_interrupt() -> Iterator[Interruption]:
+    """The program's own handler still runs. Only its first KeyboardInterrupt is held back."""
+    interruption, usual = Interruption(), signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield interruption
+        return
 
-    def __enter__(self) -> Self:
-        self._listening = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self._listening:
-            signal.signal(signal.SIGINT, self._request)
-        return self
+    def defer(number: int, frame: FrameType | None) -> None:
+        try:
+            usual(number, frame)
+        except KeyboardInterrupt:
+            if interruption.requested:
+                raise
+            interruption.requested = True
 
-    def _request(self, *_: object) -> None:
-        if self.requested:
-            raise KeyboardInterrupt
-        self.requested = True
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
-    ) -> None:
-        if self._listening:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGINT, defer)
+    try:
+        yield interruption
+    finally:
+        signal.signal(signal.SIGINT, usual)

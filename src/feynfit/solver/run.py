@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from feynfit.network.training import require
 from feynfit.solver.checkpoint import Checkpoint, Snapshot
 from feynfit.solver.cluster import Cluster, prepare_workers
 from feynfit.solver.formulas import Publisher
-from feynfit.solver.interruption import Interruption
+from feynfit.solver.interruption import deferring_interrupt
 from feynfit.solver.knowledge import read_knowledge
 from feynfit.solver.merging import admit, merge
 from feynfit.solver.methods import NETWORK, REFINEMENT, SURVEY, searches
@@ -22,6 +23,10 @@ from feynfit.solver.planner import Task
 from feynfit.solver.scheduler import Scheduler
 from feynfit.solver.state import State
 from feynfit.solver.table import Table, split
+from feynfit.solver.templates.exploring import Explorer
+from feynfit.solver.templates.judge import TemplateJudge
+from feynfit.solver.templates.search import TemplateSearch
+from feynfit.solver.templates.template import Template
 from feynfit.solver.tree import Tree
 from feynfit.solver.verdict import conclude
 from feynfit.solver.warming import warm_up
@@ -43,8 +48,10 @@ def run(dataset: Dataset, options: Options) -> Result:
     _prepare_kernels(options)
     started = time.monotonic()
     deadline = started + options.time_limit
-    with single_threaded_blas(), np.errstate(all="ignore"), Interruption() as interruption:
+    with single_threaded_blas(), np.errstate(all="ignore"), deferring_interrupt() as interruption:
         table = split(dataset, options)
+        if knowledge.template is not None:
+            return _run_template(table, knowledge.template, options, started, interruption)
         checkpoint = Checkpoint(options.checkpoint, table, options) if options.checkpoint else None
         saved = checkpoint.load() if checkpoint else None
         state = saved.state if saved else empty_state(table)
@@ -92,6 +99,34 @@ def run(dataset: Dataset, options: Options) -> Result:
         return conclude(state, table, started, deadline)
 
 
+def _run_template(
+    table: Table, template: Template, options: Options, started: float, interruption: Interruption
+) -> Result:
+    judge, deadline = TemplateJudge.like(table.judge, template), started + options.time_limit
+    table = replace(table, judge=judge)
+    state = empty_state(table)
+
+    def seconds_left() -> float:
+        return 0.0 if interruption.requested else deadline - time.monotonic()
+
+    explorer = Explorer(options, lambda: _workers(options), seconds_left)
+    report = _Reporter(state, table, options, started).announce
+    try:
+        TemplateSearch(state, judge, explorer, report).run(options.seed)
+    except KeyboardInterrupt:
+        if not state.front.members:
+            raise
+        interruption.requested = True
+    except WorkersLost as loss:
+        if not state.front.members:
+            raise
+        state.notes.append(str(loss))
+    if interruption.requested:
+        state.notes.append(_INTERRUPTED)
+        deadline = time.monotonic() - _HASTE
+    return conclude(state, table, started, deadline)
+
+
 def _prepare_kernels(options: Options) -> None:
     def say_so() -> None:
         if options.progress is not None:
@@ -118,7 +153,11 @@ class _Reporter:
         self._reported = started
 
     def report(self, task: Task | None) -> None:
-        if task is None or self._options.progress is None:
+        if task is not None:
+            self.announce(self._activity(task))
+
+    def announce(self, activity: str) -> None:
+        if self._options.progress is None or not self._state.front.members:
             return
         best, now = self._state.front.best, time.monotonic()
         if self._shown is None or self._shown[0] is not best:
@@ -126,7 +165,7 @@ class _Reporter:
         elif now < self._reported + _ACTIVITY_INTERVAL:
             return
         self._reported = now
-        self._options.progress(Progress(now - self._started, self._activity(task), self._shown[1]))
+        self._options.progress(Progress(now - self._started, activity, self._shown[1]))
 
     def _activity(self, task: Task) -> str:
         stream = self._state.streams[task.stream]
