@@ -13,7 +13,7 @@ from feynfit.network.training import require
 from feynfit.solver.checkpoint import Checkpoint, Snapshot
 from feynfit.solver.cluster import Cluster, prepare_workers
 from feynfit.solver.formulas import Publisher
-from feynfit.solver.interruption import deferring_interrupt
+from feynfit.solver.interruption import Interruption, deferring_interrupt
 from feynfit.solver.knowledge import read_knowledge
 from feynfit.solver.merging import admit, merge
 from feynfit.solver.methods import NETWORK, REFINEMENT, SURVEY, searches
