@@ -62,6 +62,8 @@ class Publisher:
 
     def _constants(self, candidate: Candidate, expression: sympy.Expr) -> tuple[Constant, ...]:
         shown = {abs(float(number)) for number in expression.atoms(sympy.Float)}
+        # A template's constant has its own meaning, even where it shows only as its inverse.
+        keep_all = isinstance(self._judge, TemplateJudge)
         if not shown:
             return ()
         problem, sigma = self._judge.problem, self._judge.sigma
@@ -76,5 +78,6 @@ class Publisher:
         return tuple(
             Constant(value, error, physical_hint(value, error))
             for value, error in dict(found).items()
-            if math.isfinite(error) and any(math.isclose(abs(value), size) for size in shown)
+            if math.isfinite(error)
+            and (keep_all or any(math.isclose(abs(value), size) for size in shown))
         )

@@ -112,7 +112,7 @@ def _run_template(
     explorer = Explorer(options, lambda: _workers(options), seconds_left)
     report = _Reporter(state, table, options, started).announce
     try:
-        TemplateSearch(state, judge, explorer, report).run(options.seed)
+        TemplateSearch(state, table.dataset, judge, explorer, report).run(options.seed)
     except KeyboardInterrupt:
         if not state.front.members:
             raise

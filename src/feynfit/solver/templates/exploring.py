@@ -24,8 +24,10 @@ class Explorer:
     workers: Callable[[], Workers]
     seconds_left: Callable[[], float]
 
-    def states(self, dataset: Dataset, guess: Expression) -> Generator[State, None, None]:
-        """Yield the search's state after each task."""
+    def states(
+        self, dataset: Dataset, guess: Expression, work: float
+    ) -> Generator[State, None, None]:
+        """Yield the search's state after each task, until it ends or has done more than `work`."""
         options, table = self.options, split(dataset, self.options)
         state, chosen = empty_state(table), searches(options.without)
         others = [name for name in (REFINEMENT, NETWORK, SURVEY) if name not in options.without]
@@ -38,3 +40,5 @@ class Explorer:
             for task in Scheduler(state, tree, chosen, options, workers).run(self.seconds_left):
                 if task is not None:
                     yield state
+                if state.work > work:
+                    return

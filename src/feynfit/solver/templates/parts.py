@@ -44,7 +44,7 @@ class FormulaPart:
 
 
 class Series:
-    """A Chebyshev series of at most `size` terms over the range of `arguments`, or of their logs."""
+    """A Chebyshev series of at most `size` terms in the `arguments`, or in their logarithms."""
 
     def __init__(self, arguments: Floats, size: int, logarithmic: bool) -> None:
         self._logged = (arguments > 0).all(axis=0) & logarithmic

@@ -12,9 +12,10 @@ from contextlib import closing
 
 import numpy as np
 
+from feynfit.core.dataset import Dataset
 from feynfit.core.editing import shape
 from feynfit.core.errors import InputError
-from feynfit.core.expression import Expression, columns_of, constant
+from feynfit.core.expression import ZERO, Expression, columns_of, constant
 from feynfit.core.front import Candidate
 from feynfit.fitting.assessment import assess
 from feynfit.fitting.smoothing import lay_out
@@ -25,6 +26,7 @@ from feynfit.solver.templates.exploring import Explorer
 from feynfit.solver.templates.fit import Fit
 from feynfit.solver.templates.isolation import isolate
 from feynfit.solver.templates.judge import TemplateJudge
+from feynfit.solver.templates.pieces import cuts
 from feynfit.solver.templates.starts import rough_fits
 from feynfit.solver.templates.template import Filling
 
@@ -38,10 +40,16 @@ _NOTABLE_BITS = 6.0
 
 class TemplateSearch:
     def __init__(
-        self, state: State, judge: TemplateJudge, explorer: Explorer, report: Callable[[str], None]
+        self,
+        state: State,
+        dataset: Dataset,
+        judge: TemplateJudge,
+        explorer: Explorer,
+        report: Callable[[str], None],
     ) -> None:
         self._state, self._judge, self._template = state, judge, judge.template
         self._explorer, self._report, self._seconds_left = explorer, report, explorer.seconds_left
+        self._dataset = dataset
         self._rough: Fit | None = None
         # The latest formula for each function, with the steps that led to it.
         self._formulas: list[Expression] = []
@@ -100,7 +108,28 @@ class TemplateSearch:
         work = math.inf if alone else _FIRST_WORK * _GROWTH ** min(turn, 20)
         self._tried.clear()
         source = self._source(self._rough)
-        return all([self._search(source, k, work) for k in range(len(template.functions))])
+        ended = [self._search(source, k, work) for k in range(len(template.functions))]
+        if template.functions and not alone:
+            self._borrow(source, work)
+        return all(ended)
+
+    def _borrow(self, source: Fit, work: float) -> None:
+        """Search without the template, and try the pieces of what that finds.
+
+        Series for f(x, y)*g(y, z) share out the dependence on y in a way that no formula follows.
+        """
+        state, assessment = self._state, self._state.assessment
+        if self._seconds_left() <= 0 or (assessment and assessment.white):
+            return
+        if state.front.members and state.front.best.settled:
+            return
+        for inner in self._explorer.states(self._dataset, ZERO, work):
+            self._report("searching without the template")
+            best = inner.front.best
+        steps = [("Took its part of a formula that was found without the template.",)]
+        for formulas in cuts(best.expression, self._template):
+            if self._seconds_left() > 0:
+                self._try(Filling(tuple(source.constants), formulas), steps * len(formulas))
 
     def _source(self, rough: Fit) -> Fit:
         """The fit to make tables from: the best formula, unless the series is clearly closer."""
@@ -121,12 +150,12 @@ class TemplateSearch:
             return True
         members: list[Candidate] = []
 
-        with closing(self._explorer.states(table, self._formulas[function])) as states:
+        with closing(self._explorer.states(table, self._formulas[function], work)) as states:
             for inner in states:
                 state.work, members = began + inner.work, inner.front.members
                 self._offer(source, function, members[0])
                 self._report(f"searching for {table.target_name}")
-                if inner.work > work or self._is_finished():
+                if self._is_finished():
                     break
         for member in members:
             if self._seconds_left() > 0:

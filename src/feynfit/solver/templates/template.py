@@ -35,7 +35,7 @@ class Call(NamedTuple):
 
 
 class Template:
-    """`body` is a formula of the columns and the unknowns: the constants, then each call's value."""
+    """`body` is a formula of the columns and the unknowns: the constants, then the calls."""
 
     def __init__(
         self,
