@@ -1,14 +1,15 @@
 """Draws benchmark outcomes, whether fresh or read from a file."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from feynfit.benchmark.records import Outcome, Settings
+from feynfit.benchmark.grouping import grouped
+from feynfit.benchmark.records import Outcome
 from feynfit.benchmark.studies import Study
 
 _PAPER = "AI Feynman paper"
@@ -17,7 +18,7 @@ _PAPER = "AI Feynman paper"
 def save_plot(outcomes: Sequence[Outcome], study: Study | None, path: Path) -> None:
     if study is None:
         # Each kind of table gets a panel, and each solver a curve in it.
-        panels = _grouped(
+        panels = grouped(
             outcomes, lambda s: replace(s, solver="", without=(), units=False, time_limit=0)
         )
     else:
@@ -34,40 +35,10 @@ def save_plot(outcomes: Sequence[Outcome], study: Study | None, path: Path) -> N
     figure.savefig(path, dpi=150)
 
 
-def _grouped(
-    outcomes: Sequence[Outcome], kept: Callable[[Settings], Settings]
-) -> dict[str, list[Outcome]]:
-    """Group by settings, whatever the seed, under labels that say how the groups differ."""
-    groups: dict[Settings, list[Outcome]] = {}
-    for outcome in outcomes:
-        groups.setdefault(kept(replace(outcome.settings, seed=0, jobs=None)), []).append(outcome)
-    varied = [
-        each.name
-        for each in fields(Settings)
-        if each.name == "solver" or len({getattr(key, each.name) for key in groups}) > 1
-    ]
-    return {
-        ", ".join(filter(None, (_describe(key, name) for name in varied))): group
-        for key, group in groups.items()
-    }
-
-
-def _describe(settings: Settings, name: str) -> str:
-    match name:
-        case "solver":
-            return settings.solver
-        case "units":
-            return "with units" if settings.units else "no units"
-        case "without":
-            return " ".join(f"without {module}" for module in settings.without)
-        case "time_limit":
-            return f"{settings.time_limit:g} s limit"
-    return f"{name.replace('_', ' ')} {getattr(settings, name):g}"
-
-
 def _draw_times(axes: Axes, outcomes: Sequence[Outcome], title: str) -> None:
     end = 1.2 * max(max(each.seconds, each.settings.time_limit) for each in outcomes)
-    for label, group in _grouped(outcomes, lambda settings: settings).items():
+    for label, group in grouped(outcomes).items():
+        label = label or group[0].settings.solver
         seconds = sorted(max(each.seconds, 1e-2) for each in group if each.recovered)
         shares = 100 * np.arange(len(seconds) + 1) / len(group)
         axes.step([1e-2, *seconds, end], [*shares, shares[-1]], where="post", label=label)
@@ -79,8 +50,8 @@ def _draw_times(axes: Axes, outcomes: Sequence[Outcome], title: str) -> None:
 def _draw_study(axes: Axes, outcomes: Sequence[Outcome], study: Study) -> None:
     """For each rung, the share of equations that are solved there."""
     series = {
-        label: [rung for _, rung in study.thresholds(group)]
-        for label, group in _grouped(
+        label or group[0].settings.solver: [rung for _, rung in study.thresholds(group)]
+        for label, group in grouped(
             outcomes, lambda s: replace(study.at(s, 0), time_limit=0)
         ).items()
     }

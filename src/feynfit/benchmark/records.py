@@ -61,6 +61,8 @@ class Outcome:
             return False
         if self.settings.time_limit == settings.time_limit:
             return True
+        if settings.solver != "feynfit":
+            return False  # A peer runs to its limit, and more time can spoil its answer.
         if self.solved:
             return self.seconds <= settings.time_limit
         return self.settings.time_limit > settings.time_limit

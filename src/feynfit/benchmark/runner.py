@@ -10,7 +10,7 @@ from functools import partial
 from itertools import product
 
 from feynfit.benchmark.law import Case, Law
-from feynfit.benchmark.peers import PEERS
+from feynfit.benchmark.peers import PEERS, require
 from feynfit.benchmark.records import Outcome, Settings
 from feynfit.benchmark.solvers import run_feynfit
 from feynfit.benchmark.studies import Study
@@ -72,6 +72,8 @@ def _check(settings: Settings) -> None:
         raise InputError("Noise levels and the time limit must be finite. Give ordinary numbers.")
     if settings.without and settings.solver != "feynfit":
         raise InputError(f"--without does not apply to {settings.solver}. Leave it out.")
+    if settings.solver in PEERS:
+        require(settings.solver)
     for module in settings.without:
         if module not in MODULES:
             raise InputError(f"There is no module {module!r}. Use one of {', '.join(MODULES)}.")
@@ -98,6 +100,7 @@ def run_tasks(
 
 
 def _in_processes(tasks: Sequence[Task], workers: int) -> Iterator[list[Outcome]]:
+    others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
     try:
         for future in as_completed([pool.submit(perform, task) for task in tasks]):
@@ -108,7 +111,10 @@ def _in_processes(tasks: Sequence[Task], workers: int) -> Iterator[list[Outcome]
             "Use fewer --workers, and --reuse the output so far."
         ) from None
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        # After Ctrl-C or a failed write, the workers would go on with problems already queued.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown(cancel_futures=True)
 
 
 def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[list[Outcome]]:

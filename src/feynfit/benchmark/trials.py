@@ -20,9 +20,12 @@ _FAULTS = (
     AttributeError,
     LookupError,
     MemoryError,
+    NameError,
     RuntimeError,
+    StopIteration,
     TypeError,
     ValueError,
+    sympy.BasePolynomialError,
 )
 
 

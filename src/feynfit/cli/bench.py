@@ -13,7 +13,7 @@ from feynfit.core.errors import InputError
 
 class SolverName(StrEnum):
     FEYNFIT = "feynfit"
-    OPERON = "operon"
+    PYOPERON = "pyoperon"
     RILS_ROLS = "rils-rols"
 
 
@@ -91,7 +91,8 @@ def bench(
     earlier = [outcome for path in reuse or [] for outcome in read_outcomes(path)]
     chosen_study = STUDIES[study] if study else None
     if not suites:
-        report(earlier, chosen_study, output, plot, as_json)
+        distinct = {(each.suite, each.name, each.settings): each for each in earlier}
+        report(distinct.values(), chosen_study, output, plot, as_json)
         return
     problems = select(suites, count, only or (), level)
     if failed_in is not None:

@@ -3,17 +3,19 @@
 import json
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import typer
 
+from feynfit.benchmark.grouping import grouped
 from feynfit.benchmark.records import Outcome, summarise
 from feynfit.benchmark.studies import Study
+from feynfit.cli.streams import INTERRUPTED
 from feynfit.core.errors import InputError
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
-_INTERRUPTED = 130
 
 
 def check_destinations(output: Path | None, plot: Path | None, read: Iterable[Path | None]) -> None:
@@ -54,7 +56,7 @@ def report(
 
         save_plot(outcomes, study, plot)
     if interrupted:
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(INTERRUPTED)
 
 
 def _save(output: Path | None, mode: str, text: str) -> None:
@@ -85,13 +87,15 @@ def _describe(outcome: Outcome, study: Study | None) -> str:
 
 
 def _groups(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
-    """The outcomes of each suite, level and seed."""
+    """The outcomes of each kind of run, suite, level and seed."""
     several_seeds = len({outcome.settings.seed for outcome in outcomes}) > 1
     groups: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        seed = f"seed {outcome.settings.seed}" if several_seeds else None
-        label = ", ".join(filter(None, (outcome.suite, outcome.level, seed)))
-        groups.setdefault(label, []).append(outcome)
+    # A suite can give each problem its own number of rows.
+    for settings, alike in grouped(outcomes, lambda each: replace(each, rows=0)).items():
+        for outcome in alike:
+            seed = f"seed {outcome.settings.seed}" if several_seeds else None
+            label = ", ".join(filter(None, (settings, outcome.suite, outcome.level, seed)))
+            groups.setdefault(label, []).append(outcome)
     return dict(sorted(groups.items()))
 
 
