@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -69,11 +70,13 @@ def solve(
         >>> result.best.expression
         x0*x1
     """
+    started = time.monotonic()
     dataset = prepare(
         X, y, names=names, units=units, target_units=target_units, sigma=sigma, constants=constants
     )
     return solve_dataset(
         dataset,
+        started,
         time_limit=time_limit,
         seed=seed,
         jobs=jobs,
@@ -89,12 +92,13 @@ def solve(
     )
 
 
-def solve_dataset(dataset: Dataset, **settings: Any) -> Result:
-    """`solve`, for a table that has already been checked."""
+def solve_dataset(dataset: Dataset, started: float | None = None, **settings: Any) -> Result:
+    """`solve`, for a table that has already been checked. The time limit counts from `started`."""
+    started = time.monotonic() if started is None else started
     options = checked_options(**settings)
     from feynfit.solver.run import run
 
-    return run(dataset, options)
+    return run(dataset, options, started)
 
 
 def solve_without(modules: frozenset[str], X: Any, y: Any, **arguments: Any) -> Result:

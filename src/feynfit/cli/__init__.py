@@ -1,5 +1,6 @@
 """The `feynfit` command. Modules here import NumPy and the solver only once a command runs."""
 
+import gc
 import io
 import os
 import sys
@@ -43,6 +44,8 @@ def _top(
 
 
 def main() -> None:
+    # Collecting among the libraries' objects, on import and at exit, takes a fifth of a short run.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -59,6 +62,7 @@ def main() -> None:
         sys.exit(INTERRUPTED)
     finally:
         _flush_or_discard()
+        gc.freeze()
 
 
 def _failed(message: str) -> int:

@@ -52,6 +52,7 @@ class Workspace:
         with entry.building:
             if not entry.is_built:
                 entry.value, entry.is_built = build(), True
+        self.check()
         return cast(Value, entry.value)
 
     def release(self) -> None:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from feynfit.core.arrays import Floats
 from feynfit.core.problem import Problem
@@ -51,7 +50,7 @@ class PaperSurface:
         matrices = self.parameters[::2]
         slopes = self.spread * matrices[-1].T.astype(np.float64)
         for matrix, sums in zip(matrices[-2::-1], self._sums(inputs)[-2::-1], strict=True):
-            slopes = (slopes * expit(sums)) @ matrix.T
+            slopes = (slopes * (1 + np.tanh(sums / 2)) / 2) @ matrix.T
         return self.coordinates.by_columns(inputs, slopes.T)
 
     def _sums(self, inputs: Floats) -> list[Floats]:

@@ -1,6 +1,7 @@
 """Choose the answer from the front, and refit it on all of the rows."""
 
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from feynfit.fitting.assessment import Assessment, assess
 from feynfit.fitting.judge import MISFIT_EVIDENCE, Judge
 from feynfit.fitting.scatter import root_mean_square
 from feynfit.fitting.smoothing import lay_out
+from feynfit.solver.clock import in_time
 from feynfit.solver.state import State
 from feynfit.solver.table import Table
 
@@ -46,7 +48,7 @@ def choose(state: State, table: Table, deadline: float) -> Choice:
         for place, member in enumerate(members):
             forms = [judge.score(member.expression)]
             if (place == 0 or judge.problem.rows <= _SMALL_TABLE) and time.monotonic() < deadline:
-                forms += judge.judge(member.expression, noisy=True, reshape=False)
+                forms += in_time(deadline, partial(judge.judge, member.expression, True, (), False))
             for form in filter(None, forms):
                 first_fits[form.expression] = member
                 front.add(form.after(member.steps))

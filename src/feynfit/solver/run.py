@@ -11,10 +11,11 @@ from feynfit.core.front import Candidate
 from feynfit.core.result import Formula, Progress, Result
 from feynfit.network.training import require
 from feynfit.solver.checkpoint import Checkpoint, Snapshot
+from feynfit.solver.clock import Clock
 from feynfit.solver.cluster import Cluster, prepare_workers
 from feynfit.solver.formulas import Publisher
-from feynfit.solver.interruption import Interruption, deferring_interrupt
-from feynfit.solver.knowledge import read_knowledge
+from feynfit.solver.interruption import deferring_interrupt
+from feynfit.solver.knowledge import Knowledge, read_knowledge
 from feynfit.solver.merging import admit, merge
 from feynfit.solver.methods import NETWORK, REFINEMENT, SURVEY, searches
 from feynfit.solver.opening import admit_guesses, empty_state, open_run
@@ -38,103 +39,97 @@ _NO_WORK = (
     "Wait for the workers to start, as client.wait_for_workers does."
 )
 _ACTIVITY_INTERVAL = 0.25
-# After Ctrl-C, the last steps get this many seconds less than after a deadline.
-_HASTE = 0.3
 
 
-def run(dataset: Dataset, options: Options) -> Result:
+def run(dataset: Dataset, options: Options, started: float) -> Result:
+    """The time limit counts from `started`, on the scale of `time.monotonic`."""
     require(options.network)
     knowledge = read_knowledge(dataset.names, options)
-    _prepare_kernels(options)
-    started = time.monotonic()
-    deadline = started + options.time_limit
+    started += _seconds_compiling(options)
     with single_threaded_blas(), np.errstate(all="ignore"), deferring_interrupt() as interruption:
         table = split(dataset, options)
+        clock = Clock(started, options.time_limit, interruption)
         if knowledge.template is not None:
-            return _run_template(table, knowledge.template, options, started, interruption)
-        checkpoint = Checkpoint(options.checkpoint, table, options) if options.checkpoint else None
-        saved = checkpoint.load() if checkpoint else None
-        state = saved.state if saved else empty_state(table)
-        chosen = searches(options.without)
-        others = [
-            method for method in (REFINEMENT, NETWORK, SURVEY) if method not in options.without
-        ]
-        tree = Tree(state, table.judge, [*chosen, *others])
-        if saved is None:
-            open_run(state, tree, table, options, knowledge)
-        for task, outcome in saved.ended if saved else ():
-            merge(state, tree, options, task, outcome)
-        admit_guesses(state, tree, knowledge)
-        reporter = _Reporter(state, table, options, started)
-
-        def seconds_left() -> float:
-            saving = checkpoint.seconds_to_save if checkpoint else 0.0
-            return 0.0 if interruption.requested else deadline - saving - time.monotonic()
-
-        notes, work_before = [], state.work
-        with closing(_workers(options)) as workers:
-            scheduler = Scheduler(state, tree, chosen, options, workers)
-            try:
-                for merged in scheduler.run(seconds_left):
-                    reporter.report(merged)
-                    if checkpoint and checkpoint.is_due:
-                        checkpoint.save(Snapshot(state, scheduler.ended_early()))
-            except KeyboardInterrupt:
-                interruption.requested = True
-            except WorkersLost as loss:
-                notes.append(str(loss))
-            # A finished run's answer must not depend on which other tasks happen to be done.
-            ended = [] if scheduler.is_finished else scheduler.ended_early()
-        if interruption.requested:
-            notes.append(_INTERRUPTED)
-            deadline = time.monotonic() - _HASTE
-        elif options.client and state.work == work_before and not (scheduler.is_finished or notes):
-            notes.append(_NO_WORK)
-        if checkpoint:
-            checkpoint.save(Snapshot(state, ended))
-            notes += [checkpoint.failure] if checkpoint.failure else []
-        for task, outcome in ended:
-            admit(state, tree, state.streams[task.stream].node, outcome.candidates)
-        state.notes += notes
-        return conclude(state, table, started, deadline)
+            return _run_template(table, knowledge.template, options, clock)
+        return _run_search(table, knowledge, options, clock)
 
 
-def _run_template(
-    table: Table, template: Template, options: Options, started: float, interruption: Interruption
-) -> Result:
-    judge, deadline = TemplateJudge.like(table.judge, template), started + options.time_limit
+def _run_search(table: Table, knowledge: Knowledge, options: Options, clock: Clock) -> Result:
+    checkpoint = Checkpoint(options.checkpoint, table, options) if options.checkpoint else None
+    saved = checkpoint.load() if checkpoint else None
+    state = saved.state if saved else empty_state(table)
+    chosen = searches(options.without)
+    others = [method for method in (REFINEMENT, NETWORK, SURVEY) if method not in options.without]
+    tree = Tree(state, table.judge, [*chosen, *others])
+    if saved is None:
+        open_run(state, tree, table, options, knowledge)
+    for task, outcome in saved.ended if saved else ():
+        merge(state, tree, options, task, outcome)
+    admit_guesses(state, tree, knowledge)
+    reporter = _Reporter(state, table, options, clock.started)
+    notes, work_before = [], state.work
+    with closing(_workers(options)) as workers:
+        scheduler = Scheduler(state, tree, chosen, options, workers)
+        try:
+            for merged in scheduler.run(clock.seconds_left):
+                reporter.report(merged)
+                if checkpoint and checkpoint.is_due:
+                    checkpoint.save(Snapshot(state, scheduler.ended_early()))
+                clock.reserve(state.front, table, checkpoint.seconds_to_save if checkpoint else 0.0)
+        except KeyboardInterrupt:
+            clock.interruption.requested = True
+        except WorkersLost as loss:
+            notes.append(str(loss))
+        # A finished run's answer must not depend on which other tasks happen to be done.
+        ended = [] if scheduler.is_finished else scheduler.ended_early()
+    if clock.interruption.requested:
+        notes.append(_INTERRUPTED)
+    elif options.client and state.work == work_before and not (scheduler.is_finished or notes):
+        notes.append(_NO_WORK)
+    if checkpoint:
+        checkpoint.save(Snapshot(state, ended))
+        notes += [checkpoint.failure] if checkpoint.failure else []
+    for task, outcome in ended:
+        admit(state, tree, state.streams[task.stream].node, outcome.candidates)
+    state.notes += notes
+    return conclude(state, table, clock.started, clock.deadline)
+
+
+def _run_template(table: Table, template: Template, options: Options, clock: Clock) -> Result:
+    judge = TemplateJudge.like(table.judge, template)
     table = replace(table, judge=judge)
     state = empty_state(table)
-
-    def seconds_left() -> float:
-        return 0.0 if interruption.requested else deadline - time.monotonic()
-
-    explorer = Explorer(options, lambda: _workers(options), seconds_left)
-    report = _Reporter(state, table, options, started).announce
+    explorer = Explorer(options, lambda: _workers(options), clock.seconds_left)
+    report = _Reporter(state, table, options, clock.started).announce
     try:
         TemplateSearch(state, table.dataset, judge, explorer, report).run(options.seed)
     except KeyboardInterrupt:
         if not state.front.members:
             raise
-        interruption.requested = True
+        clock.interruption.requested = True
     except WorkersLost as loss:
         if not state.front.members:
             raise
         state.notes.append(str(loss))
-    if interruption.requested:
+    if clock.interruption.requested:
         state.notes.append(_INTERRUPTED)
-        deadline = time.monotonic() - _HASTE
-    return conclude(state, table, started, deadline)
+    return conclude(state, table, clock.started, clock.deadline)
 
 
-def _prepare_kernels(options: Options) -> None:
+def _seconds_compiling(options: Options) -> float:
+    """Get the kernels ready. Only if they have to be compiled is that outside the time limit."""
+    started, is_compiling = time.monotonic(), False
+
     def say_so() -> None:
+        nonlocal is_compiling
+        is_compiling = True
         if options.progress is not None:
             options.progress(Progress(0.0, "compiling", None))
 
     warm_up(say_so)
     if options.client is not None:
         prepare_workers(options.client, say_so)
+    return time.monotonic() - started if is_compiling else 0.0
 
 
 def _workers(options: Options) -> Workers:

@@ -36,7 +36,9 @@ def conclude(state: State, table: Table, started: float, deadline: float) -> Res
     status = _status(choice, checked, enough_rows)
     wild = checked.wild if status is not Status.APPROXIMATE or best.settled else []
     publisher = Publisher(choice.judge)
-    front = [publisher.formula(member) for member in choice.front]
+    # Past the deadline, only the best formula gets the standard errors of its constants.
+    late = deadline + _AUDIT_GRACE
+    front = [publisher.formula(m, m is best or time.monotonic() < late) for m in choice.front]
     used = columns_of(best.expression)
     own = len(publisher.names)
     return Result(
@@ -52,7 +54,7 @@ def conclude(state: State, table: Table, started: float, deadline: float) -> Res
         holdout_error=choice.holdout_error,
         seconds=time.monotonic() - started,
         _sample=_sample(table, wild, own),
-        rivals=tuple(publisher.formula(rival) for rival in choice.rivals),
+        rivals=tuple(publisher.formula(rival, time.monotonic() < late) for rival in choice.rivals),
         outliers=_row_numbers(dataset, wild),
         unused=tuple(name for k, name in enumerate(publisher.names) if k not in used),
         notes=(
