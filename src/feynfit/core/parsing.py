@@ -32,6 +32,8 @@ _TOKEN = re.compile(
     r"`(?P<quoted>[^`]*)`|(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
     r"|(?P<word>\w+)|(?P<sign>\*\*|[-+*/^(),−×·])"
 )
+# How `Formula.text` writes a name that Python cannot read: Symbol('flow rate').
+_SPELLED_OUT = re.compile(r"""Symbol\(('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")\)""")
 _OPENING = re.compile(r"\s*\(")
 _ADVICE = "Write it with numbers, names, + - * / ** and functions, like 2*x**2 + sin(y)."
 
@@ -64,7 +66,11 @@ def parse_formula(
 
 class _Reader:
     def __init__(
-        self, names: Sequence[str], extra: Mapping[str, Callable[..., Any]], free_symbols: bool, exact_decimals: bool
+        self,
+        names: Sequence[str],
+        extra: Mapping[str, Callable[..., Any]],
+        free_symbols: bool,
+        exact_decimals: bool,
     ) -> None:
         self.names, self.extra, self.free_symbols = names, extra, free_symbols
         self.exact_decimals = exact_decimals
@@ -100,6 +106,9 @@ class _Reader:
         token = _TOKEN.match(text, start)
         end = token.end() if token else start
         name = self._longest_name(text, start)
+        if spelled := _SPELLED_OUT.match(text, start):
+            self.leaves[key] = self._symbol(_unescaped(spelled[1]))
+            return key, spelled.end()
         if start + len(name) > end:
             self.leaves[key] = sympy.Symbol(name)
             return key, start + len(name)
@@ -186,6 +195,13 @@ class _Reader:
             raise InputError(
                 f"{name} does not take {len(arguments)} arguments. Check its brackets and commas."
             ) from None
+
+
+def _unescaped(literal: str) -> str:
+    try:
+        return str(ast.literal_eval(literal))
+    except (SyntaxError, ValueError):
+        raise InputError(f"{literal} is not a valid name. Put the name in back-quotes.") from None
 
 
 def _number(text: str, exact: bool) -> sympy.Expr:

@@ -16,6 +16,7 @@ from feynfit.core.expression import (
     constant,
     constant_part,
     distribute,
+    divide,
     evaluate,
     multiply,
     power,
@@ -31,7 +32,7 @@ class Tidier:
     """Knows the signs that each part of a formula takes on some rows."""
 
     def __init__(self, inputs: Floats) -> None:
-        self._inputs = inputs
+        self.inputs = inputs
         self._column_signs = [_sign(column) for column in inputs.T]
 
     def tidy(self, expression: Expression) -> Expression:
@@ -41,7 +42,7 @@ class Tidier:
         """1 or -1 where the base keeps that sign on every row, otherwise 0."""
         if all(self._surely_positive(term) for term in base):
             return 1
-        return _sign(evaluate(base, self._inputs))
+        return _sign(evaluate(base, self.inputs))
 
     def _surely_positive(self, term: Term) -> bool:
         return term.coefficient > 0 and all(
@@ -92,15 +93,15 @@ def _shortest(expression: Expression) -> Expression:
 
 def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
     yield expression
-    if len(expression) < 2:
-        return
-    bracket = as_term(expression)
-    yield _regauged(constant(bracket.coefficient), bracket.factors[0])
+    if len(expression) > 1:
+        bracket = as_term(expression)
+        yield _regauged(constant(bracket.coefficient), bracket.factors[0])
     for k, term in enumerate(expression):
         others = expression[:k] + expression[k + 1 :]
         for factor in term.factors:
             if factor.operator is GROUP and factor.power == 1 and factor.odd:
                 yield add(others, distribute(without_factor(term, factor), factor.inner))
+                yield from (add(others, parts) for parts in _divided_out(term, factor))
     # Terms that share a function can share a bracket too.
     shared = [f for term in expression for f in term.factors if f.operator is not VARIABLE]
     for factor in dict.fromkeys(f for f in shared if 1 < shared.count(f) < len(expression)):
@@ -110,6 +111,21 @@ def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
         if len(inside.factors) == 1 and inside.factors[0].operator is GROUP:
             outside = tuple(term for term in expression if factor not in term.factors)
             yield add(outside, _regauged(product(inside.coefficient, [factor]), inside.factors[0]))
+
+
+def _divided_out(term: Term, numerator: Factor) -> Iterator[Expression]:
+    """(a + b*d)/d as a/d + b, where the sum d is a denominator of the term."""
+    outside = without_factor(term, numerator)
+    present = {factors: coefficient for coefficient, factors in numerator.inner}
+    for below in term.factors:
+        if below.operator is not GROUP or below.power >= 0 or len(below.inner) >= len(present):
+            continue
+        for first in numerator.inner:
+            quotient = divide((first,), below.inner[:1])
+            multiple = {factors: size for size, factors in distribute(quotient, below.inner)}
+            if all(math.isclose(present.get(f, 0), c, rel_tol=1e-14) for f, c in multiple.items()):
+                rest = tuple(t for t in numerator.inner if t.factors not in multiple)
+                yield add(multiply(outside, quotient, below.inner), multiply(outside, rest))
 
 
 def _shortest_term(term: Term) -> Expression:
@@ -154,7 +170,7 @@ def _shortest_call(factor: Factor) -> Expression:
 def _regauged(outside: Expression, bracket: Factor) -> Expression:
     """The shortest way to share factors between a bracket and the term around it."""
     inner = bracket.inner
-    divisors = [(Term(1.0, term.factors),) for term in inner] + [_common(inner), ONE]
+    divisors = [(Term(1.0, term.factors),) for term in inner] + [common_factor(inner), ONE]
 
     def moved(divisor: Expression) -> Expression:
         inside = distribute(power(divisor, -1.0), inner)
@@ -167,7 +183,7 @@ def _regauged(outside: Expression, bracket: Factor) -> Expression:
     return min(options, key=length, default=moved(ONE))
 
 
-def _common(expression: Expression) -> Expression:
+def common_factor(expression: Expression) -> Expression:
     """Each base at its lowest power over the terms, which clears fractions and shared factors."""
     powers = [{f[:2]: f for f in term.factors} for term in expression]
     lowest = []

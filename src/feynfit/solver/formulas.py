@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 import sympy
@@ -16,6 +17,7 @@ from feynfit.fitting.physical import physical_hint
 from feynfit.fitting.scatter import fit_scatter
 from feynfit.fitting.snapping import standard_errors
 from feynfit.reductions.substitution import listing
+from feynfit.solver.arranging import arranged
 from feynfit.solver.templates.judge import TemplateJudge
 from feynfit.solver.templates.writing import filled, written_unknowns
 from feynfit.solver.typesetting import to_sympy
@@ -34,6 +36,9 @@ class Publisher:
 
     def formula(self, candidate: Candidate, with_errors: bool = True) -> Formula:
         problem = self._judge.problem
+        if not isinstance(self._judge, TemplateJudge):
+            form = arranged(candidate.expression, self._judge.tidier)
+            candidate = replace(candidate, expression=form)
         expression = self._written(candidate)
         used = sorted(columns_of(candidate.expression).intersection(self._judge.known))
         return Formula(

@@ -10,6 +10,7 @@ from feynfit.core.expression import (
     Factor,
     Term,
     base_of,
+    constant_part,
     product,
     scale,
 )
@@ -25,6 +26,17 @@ def to_sympy(
     """`tidier` knows which parts keep their sign, and so need no absolute value."""
     symbols = [sympy.Symbol(name) for name in names]
     return Writer(symbols, tidier, expression, exact).sum(expression)
+
+
+def times(number: sympy.Expr, rest: sympy.Expr) -> sympy.Expr:
+    """SymPy would multiply a decimal into a bracket, and so make several fitted numbers of one."""
+    if number.is_Float and rest.is_Add:
+        return sympy.Mul(number, rest, evaluate=False)
+    return number * rest
+
+
+def _is_difference(terms: Expression) -> bool:
+    return len({term.coefficient > 0 for term in terms}) == 2
 
 
 class Writer:
@@ -59,7 +71,31 @@ class Writer:
         return ends and fraction.denominator > longest and fraction.denominator % 5 == 0
 
     def sum(self, expression: Expression) -> sympy.Expr:
-        return sympy.Add(*[self._term(term) for term in expression])
+        alone = len(expression) == 1
+        return sympy.Add(*[self._term(self._oriented(term, alone)) for term in expression])
+
+    def _oriented(self, term: Term, alone: bool) -> Term:
+        """Turn brackets so that they are positive on the rows, and so that no minus stands first."""
+        coefficient, factors = term.coefficient, list(term.factors)
+        signs = {
+            k: self._tidier.sign(f.inner)
+            for k, f in enumerate(factors)
+            if f.operator is GROUP and f.power.is_integer() and _is_difference(f.inner)
+        }
+
+        def turn(k: int) -> float:
+            factors[k] = factors[k]._replace(argument=scale(factors[k].inner, -1.0))
+            return -1.0 if factors[k].odd else 1.0
+
+        for k, sign in signs.items():
+            # (x - 3)**2 reads better than (3 - x)**2, but (1 - x)**2 is usual.
+            shifted = not factors[k].odd and 0 < constant_part(factors[k].inner) != 1
+            if shifted or sign < 0:
+                coefficient *= turn(k)
+        spare = [k for k, sign in signs.items() if factors[k].odd and (alone or sign == 0)]
+        if coefficient < 0 and spare:
+            coefficient *= turn(min(spare, key=lambda k: (abs(signs[k]), -factors[k].power)))
+        return Term(coefficient, tuple(factors))
 
     def _term(self, term: Term) -> sympy.Expr:
         roots = [f for f in term.factors if abs(f.power) == 0.5 and not f.odd]
@@ -71,7 +107,7 @@ class Writer:
             side = -1 if all(f.power < 0 for f in roots) else 1
             under = [Factor(f.operator, f.argument, 2 * side * f.power, True) for f in roots]
             parts.append(self._magnitude(product(1.0, under)) ** sympy.Rational(side, 2))
-        return self.number(term.coefficient) * sympy.Mul(*parts)
+        return times(self.number(term.coefficient), sympy.Mul(*parts))
 
     def _magnitude(self, base: Expression) -> sympy.Expr:
         sign = self._tidier.sign(base)

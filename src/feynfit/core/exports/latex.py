@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from feynfit.core.exports.layout import ordered_terms
+from feynfit.core.exports.layout import ordered_terms, with_joined_roots
 from feynfit.core.exports.names import GREEK_NAMES, Letter, letters
 from feynfit.core.exports.text import decimal, shown_name
 
@@ -24,7 +24,7 @@ _ESCAPES = {
 
 
 def to_latex(expression: sympy.Expr) -> str:
-    return str(_Printer(expression).doprint(expression))
+    return str(_Printer(expression).doprint(with_joined_roots(expression)))
 
 
 def latex_name(name: str) -> str:

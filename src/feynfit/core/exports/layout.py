@@ -5,6 +5,38 @@ from typing import Any
 import sympy
 
 
+def with_joined_roots(node: Any) -> sympy.Expr:
+    """For display: sqrt(2*g*h) and 1/sqrt(2*pi), which SymPy itself would take apart again."""
+    if not node.args:
+        return node
+    parts = [with_joined_roots(part) for part in node.args]
+    if node.is_Mul:
+        parts = _joined_roots(parts)
+    if parts == list(node.args) or not (
+        node.is_Add or node.is_Mul or node.is_Pow or node.is_Function
+    ):
+        return node
+    return node.func(*parts, evaluate=False)
+
+
+def _joined_roots(factors: list[Any]) -> list[Any]:
+    roots = [f for f in factors if f.is_Pow and f.exp in (sympy.S.Half, -sympy.S.Half)]
+    numeric = [root for root in roots if root.is_number]
+    if not numeric:
+        return factors
+    roots = numeric + [r for r in roots if r not in numeric and not r.base.is_Add][:1]
+    number = sympy.Mul(*[factor for factor in factors if factor.is_Rational])
+    under = sympy.Mul(*[root.base ** (2 * root.exp) for root in roots])
+    whole = under.as_coeff_Mul()[0]
+    if whole.is_Integer and number.q % whole == 0:
+        number, under = number * whole, under / whole**2
+    exponent = sympy.S.Half
+    if under.as_numer_denom()[0] == 1:
+        under, exponent = 1 / under, -exponent
+    rest = [factor for factor in factors if not (factor.is_Rational or factor in roots)]
+    return [*[number] * (number != 1), sympy.UnevaluatedExpr(under) ** exponent, *rest]
+
+
 def signed_terms(expression: sympy.Expr) -> list[tuple[bool, sympy.Expr]]:
     """Each term as (whether it is subtracted, its size), with a positive one first if any."""
     return [_without_sign(term) for term in ordered_terms(expression)]

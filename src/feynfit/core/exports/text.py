@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
-from feynfit.core.exports.layout import ordered_terms
+from feynfit.core.exports.layout import ordered_terms, with_joined_roots
 
 SHOWN_DIGITS = 6
 
@@ -19,7 +19,7 @@ def full_text(expression: sympy.Expr, names: Collection[str]) -> str:
 
 
 def short_text(expression: sympy.Expr, names: Collection[str]) -> str:
-    return str(_ShortPrinter(expression, names).doprint(expression))
+    return str(_ShortPrinter(expression, names).doprint(with_joined_roots(expression)))
 
 
 def is_plain_name(name: str) -> bool:

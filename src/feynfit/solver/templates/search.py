@@ -16,9 +16,10 @@ from feynfit.core.dataset import Dataset
 from feynfit.core.editing import shape
 from feynfit.core.errors import InputError
 from feynfit.core.expression import ZERO, Expression, columns_of, constant
-from feynfit.core.front import Candidate
+from feynfit.core.front import Candidate, staircase
 from feynfit.fitting.assessment import assess
 from feynfit.fitting.smoothing import lay_out
+from feynfit.reductions.substitution import listing
 from feynfit.solver.state import State
 from feynfit.solver.stopping import is_finished
 from feynfit.solver.tasks import INDENT
@@ -53,7 +54,9 @@ class TemplateSearch:
         self._rough: Fit | None = None
         # The latest formula for each function, with the steps that led to it.
         self._formulas: list[Expression] = []
-        self._steps: list[tuple[str, ...]] = [() for _ in judge.template.functions]
+        self._steps: list[tuple[str, ...]] = [
+            (f"Took {name} as a constant.",) for name in judge.template.functions
+        ]
         self._tried: set[Hashable] = set()
 
     def run(self, seed: int) -> None:
@@ -107,10 +110,10 @@ class TemplateSearch:
         alone = len(template.slopes) == 1
         work = math.inf if alone else _FIRST_WORK * _GROWTH ** min(turn, 20)
         self._tried.clear()
+        if template.functions and not alone:
+            self._borrow(self._rough, work)
         source = self._source(self._rough)
         ended = [self._search(source, k, work) for k in range(len(template.functions))]
-        if template.functions and not alone:
-            self._borrow(source, work)
         return all(ended)
 
     def _borrow(self, source: Fit, work: float) -> None:
@@ -126,10 +129,14 @@ class TemplateSearch:
         for inner in self._explorer.states(self._dataset, ZERO, work):
             self._report("searching without the template")
             best = inner.front.best
-        steps = [("Took its part of a formula that was found without the template.",)]
+        steps = (
+            "Searched without it.",
+            *(INDENT + step for step in best.steps),
+            f"Took {listing(self._template.functions)} from the parts of that formula.",
+        )
         for formulas in cuts(best.expression, self._template):
             if self._seconds_left() > 0:
-                self._try(Filling(tuple(source.constants), formulas), steps * len(formulas))
+                self._try(Filling(tuple(source.constants), formulas), [steps])
 
     def _source(self, rough: Fit) -> Fit:
         """The fit to make tables from: the best formula, unless the series is clearly closer."""
@@ -149,7 +156,6 @@ class TemplateSearch:
         if (table := isolate(self._judge, source, function)) is None:
             return True
         members: list[Candidate] = []
-
         with closing(self._explorer.states(table, self._formulas[function], work)) as states:
             for inner in states:
                 state.work, members = began + inner.work, inner.front.members
@@ -157,35 +163,35 @@ class TemplateSearch:
                 self._report(f"searching for {table.target_name}")
                 if self._is_finished():
                     break
-        for member in members:
+        for member in staircase(members, "charge", "row_bits"):
             if self._seconds_left() > 0:
                 self._offer(source, function, member)
         if members:
-            self._formulas[function], self._steps[function] = (
-                members[0].expression,
-                members[0].steps,
-            )
+            self._formulas[function] = members[0].expression
+            self._steps[function] = self._told(function, members[0])
         return state.work - began <= work
 
     def _offer(self, source: Fit, function: int, found: Candidate) -> None:
         formulas, steps = list(self._formulas), list(self._steps)
-        formulas[function], steps[function] = found.expression, found.steps
+        formulas[function], steps[function] = found.expression, self._told(function, found)
         if (key := tuple(map(shape, formulas))) not in self._tried:
             self._tried.add(key)
             self._try(Filling(tuple(source.constants), tuple(formulas)), steps)
 
+    def _told(self, function: int, found: Candidate) -> tuple[str, ...]:
+        first = f"Solved it for {self._template.functions[function]} on each row."
+        return first, *(INDENT + step for step in found.steps)
+
     def _try(self, filling: Filling, inner_steps: Sequence[tuple[str, ...]]) -> None:
-        state, template = self._state, self._template
-        steps = [f"Took the template {template.text}."]
-        for name, inner in zip(template.functions, inner_steps, strict=True):
-            steps.append(
-                f"Solved it for {name} on each row." if inner else f"Took {name} as a constant."
-            )
-            steps += [INDENT + step for step in inner]
-        steps.append("Fitted the constants together on the table's rows.")
+        state = self._state
+        steps = (
+            f"Took the template {self._template.text}.",
+            *itertools.chain(*inner_steps),
+            "Fitted the constants together on the table's rows.",
+        )
         for candidate in self._judge.fill(filling, state.noisy):
             before = state.front.best if state.front.members else None
-            state.front.add(candidate.after(tuple(steps)))
+            state.front.add(candidate.after(steps))
             if before is None or shape(state.front.best.expression) != shape(before.expression):
                 state.improved_at = state.work
 

@@ -6,8 +6,9 @@ from typing import Any
 import sympy
 
 from feynfit.core.expression import Expression
+from feynfit.solver.arranging import arranged
 from feynfit.solver.templates.judge import TemplateJudge
-from feynfit.solver.typesetting import Writer
+from feynfit.solver.typesetting import Writer, times
 
 
 def written_unknowns(
@@ -25,7 +26,7 @@ def written_unknowns(
         arguments = [filled(argument, constants) for argument in applied.args]
         tidier = judge.tidier_of(call.function, list(filling.constants))
         writer = Writer(arguments, tidier, expression, exact)
-        calls[applied] = writer.sum(filling.formulas[call.function])
+        calls[applied] = writer.sum(arranged(filling.formulas[call.function], tidier))
     return calls | constants
 
 
@@ -36,7 +37,5 @@ def filled(form: Any, unknowns: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
     parts = [filled(part, unknowns) for part in form.args]
     if form.is_Mul:
         number = sympy.Mul(*[part for part in parts if part.is_Number])
-        rest = sympy.Mul(*[part for part in parts if not part.is_Number])
-        if number.is_Float and rest.is_Add:
-            return sympy.Mul(number, rest, evaluate=False)
+        return times(number, sympy.Mul(*[part for part in parts if not part.is_Number]))
     return form.func(*parts)
