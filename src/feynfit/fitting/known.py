@@ -32,6 +32,7 @@ def name_known_constants(
         if not (is_decimal(abs(term.coefficient)) and term.coefficient in errors):
             return best
         relative = max(errors[term.coefficient] / abs(term.coefficient), 1e-14)
+        named = []
         for tried, powers in enumerate(products, start=1):
             pairs = [(values[column], p) for column, p in enumerate(powers) if p]
             log_size = sum(p * math.log(abs(value)) for value, p in pairs)
@@ -41,9 +42,10 @@ def name_known_constants(
             rest = sign * term.coefficient / math.exp(log_size)
             form = nearest(rest, relative * abs(rest), 3.3)
             if form is not None and form.bits + 0.5 * math.log2(tried) < -0.8 * math.log2(relative):
-                named = multiply(product(form.value, factors), monomial(powers))
-                return named if length(named) < length(best) + 10 else best
-        return best
+                named.append(multiply(product(form.value, factors), monomial(powers)))
+        # With g = 9.81, a long fraction times any power of g fits too, so the shortest decides.
+        shortest = min(named, key=length, default=best)
+        return shortest if length(shortest) < length(best) + 10 else best
 
     def rewritten(terms: Expression) -> Expression:
         return add(*[renamed(term) for term in terms])

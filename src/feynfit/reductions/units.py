@@ -35,13 +35,19 @@ class OtherBasis(Substitution):
     restates = True
 
 
+def can_make(units: Sequence[Unit], target: Unit) -> bool:
+    """Whether some product of powers of the units has the target's dimension."""
+    columns = [unit.exponents for unit in units]
+    return _combination(columns, range(len(columns)), target.exponents) is not None
+
+
 def dimensional_reductions(
     units: Sequence[Unit], target: Unit, names: Sequence[str], target_name: str
 ) -> list[Substitution] | None:
     """The sparsest reduction first, then others. None if the units cannot make the target."""
-    columns = [unit.exponents for unit in units]
-    if _combination(columns, range(len(columns)), target.exponents) is None:
+    if not can_make(units, target):
         return None
+    columns = [unit.exponents for unit in units]
     matrix = np.array([*columns, target.exponents], dtype=float).T
     converted = any(unit.scale != 1 or unit.offset for unit in (*units, target))
     if not matrix.any() and not converted:

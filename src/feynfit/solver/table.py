@@ -10,6 +10,7 @@ from feynfit.core.problem import CLEAN, ROUNDING, Problem, natural_scale
 from feynfit.fitting.judge import Judge
 from feynfit.fitting.precision import rounding_errors, significant_digits
 from feynfit.fitting.scatter import root_mean_square
+from feynfit.reductions.units import can_make
 from feynfit.solver.options import Options
 
 # More rows than this make a search slower, and hardly any surer.
@@ -44,6 +45,8 @@ def split(dataset: Dataset, options: Options) -> Table:
     units = None if "units" in options.without else dataset.units
     if units and any(unit.offset for unit in (*units, dataset.target_unit) if unit):
         units = None  # a law in Celsius has numbers that carry a unit
+    if units and dataset.target_unit and not can_make(units, dataset.target_unit):
+        units = None
     empty = np.zeros(0)
     settings = Problem(
         np.zeros((0, len(dataset.names))),
