@@ -79,7 +79,8 @@ class _Arranger:
             divisors += [(Term(abs(t.coefficient), t.factors),) for t in inner]
             divisors += [scale(divisors[0], abs(t.coefficient)) for t in inner]
             for divisor in dict.fromkeys(d for d in divisors if d != ONE):
-                parts = divisor, distribute(power(divisor, -1.0), inner)
+                inside = distribute(power(divisor, -1.0), inner)
+                parts = divisor, tuple(Term(_shortened(c), factors) for c, factors in inside)
                 forms.append(multiply(*[power(p, factor.power, factor.odd) for p in parts]))
         return forms
 
@@ -89,7 +90,8 @@ class _Arranger:
 
     def _awkwardness(self, factor: Factor) -> float:
         bracket, number = factor.inner, abs(constant_part(factor.inner))
-        if factor.power != 1 and is_decimal(number) and _is_shift(bracket):
+        meaningful = factor.power != 1 or number == float(f"{number:.6g}")
+        if meaningful and is_decimal(number) and _is_shift(bracket):
             return -_SHIFT
         fractions = [t for t in bracket if any(factor.power < 0 for factor in t.factors)]
         bits = _NESTED_FRACTION * len(fractions) + _BROKEN_NUMBER * (not number.is_integer())
@@ -98,6 +100,12 @@ class _Arranger:
             if not math.isfinite(size) or 0 < number < size or all(f.power < 0 for f in term[1]):
                 bits += _LARGE_FRACTION
         return bits
+
+
+def _shortened(number: float) -> float:
+    """Undo the rounding that makes 273.15000000000003 of 273.15."""
+    short = float(f"{number:.8g}")
+    return short if math.isclose(short, number, rel_tol=1e-15) else number
 
 
 def _is_shift(bracket: Expression) -> bool:

@@ -72,6 +72,12 @@ class Writer:
 
     def sum(self, expression: Expression) -> sympy.Expr:
         alone = len(expression) == 1
+        if not alone and len(sizes := {abs(term.coefficient) for term in expression}) == 1:
+            size = sizes.pop()
+            if not (shared := self.number(size)).is_Number:
+                return shared * self.sum(
+                    tuple(Term(c / size, factors) for c, factors in expression)
+                )
         return sympy.Add(*[self._term(self._oriented(term, alone)) for term in expression])
 
     def _oriented(self, term: Term, alone: bool) -> Term:

@@ -5,6 +5,12 @@ from typing import Any
 import sympy
 
 
+class _Radicand(sympy.UnevaluatedExpr):  # type: ignore[misc]
+    """Keeps printers from splitting a root again, and lets them move it below a fraction bar."""
+
+    is_commutative = True
+
+
 def with_joined_roots(node: Any) -> sympy.Expr:
     """For display: sqrt(2*g*h) and 1/sqrt(2*pi), which SymPy itself would take apart again."""
     if not node.args:
@@ -34,7 +40,7 @@ def _joined_roots(factors: list[Any]) -> list[Any]:
     if under.as_numer_denom()[0] == 1:
         under, exponent = 1 / under, -exponent
     rest = [factor for factor in factors if not (factor.is_Rational or factor in roots)]
-    return [*[number] * (number != 1), sympy.UnevaluatedExpr(under) ** exponent, *rest]
+    return [*[number] * (number != 1), _Radicand(under) ** exponent, *rest]
 
 
 def signed_terms(expression: sympy.Expr) -> list[tuple[bool, sympy.Expr]]:

@@ -1,6 +1,7 @@
 """Refit, snap and score formulas without ever leaving the template's shape."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from feynfit.fitting.snapping import best_snap
 from feynfit.fitting.tidying import Tidier
 from feynfit.solver.templates.fit import Fit
 from feynfit.solver.templates.parts import FormulaPart
+from feynfit.solver.templates.signs import plainest
 from feynfit.solver.templates.template import Filling, Template
 
 _HEAD_ROWS = 400
@@ -62,8 +64,10 @@ class TemplateJudge(Judge):
         tables = (self.problem.inputs, self.held_out.inputs)
         if not (all(map(is_finite, formulas)) and np.isfinite(fit.values(np.vstack(tables))).all()):
             return []
-        tidy = [self.tidier_of(k, fit.constants).tidy(f) for k, f in enumerate(formulas)]
-        filling = Filling(tuple(fit.constants), tuple(tidy))
+        filling = Filling(tuple(fit.constants), tuple(formulas))
+        constants, shaped = plainest(self.template, filling, rows.inputs[:_HEAD_ROWS])
+        tidy = [self.tidier_of(k, constants).tidy(formula) for k, formula in enumerate(shaped)]
+        filling = Filling(constants, tuple(tidy))
         expression = self.tidier.natural_signs(self.template.expression(filling))
         if (candidate := self.score(expression)) is None:
             return []
@@ -74,7 +78,7 @@ class TemplateJudge(Judge):
         parts = [FormulaPart(formula) for formula in filling.formulas]
         return Fit(self.template, filling.constants, parts, rows), parts
 
-    def tidier_of(self, function: int, constants: list[float]) -> Tidier:
+    def tidier_of(self, function: int, constants: Sequence[float]) -> Tidier:
         """Knows the signs of an unknown function's arguments."""
         inputs, template = np.vstack([self.problem.inputs, self.held_out.inputs]), self.template
         calls = [call for call in template.calls if call.function == function]

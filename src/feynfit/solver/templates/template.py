@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
+from feynfit.core import expression as normal_form
 from feynfit.core.arrays import Floats
 from feynfit.core.errors import InputError
 from feynfit.core.evaluation import evaluate
@@ -115,6 +116,15 @@ class Template:
 
     def arguments(self, call: Call, inputs: Floats, constants: Sequence[float]) -> Floats:
         return np.column_stack([self.compute(a, inputs, constants) for a in call.arguments])
+
+    def values(self, filling: Filling, inputs: Floats) -> Floats:
+        calls = [
+            normal_form.evaluate(
+                filling.formulas[c.function], self.arguments(c, inputs, filling.constants)
+            )
+            for c in self.calls
+        ]
+        return self.compute(self.body, inputs, [*filling.constants, *calls])
 
     def expression(self, filling: Filling) -> Expression:
         """The filled template in normal form."""

@@ -24,7 +24,7 @@ def written_unknowns(
     calls = {}
     for applied, call in zip(template.applied, template.calls, strict=True):
         arguments = [filled(argument, constants) for argument in applied.args]
-        tidier = judge.tidier_of(call.function, list(filling.constants))
+        tidier = judge.tidier_of(call.function, filling.constants)
         writer = Writer(arguments, tidier, expression, exact)
         calls[applied] = writer.sum(arranged(filling.formulas[call.function], tidier))
     return calls | constants
