@@ -8,6 +8,7 @@ import numpy as np
 from feynfit.core.arrays import Flags, Floats
 from feynfit.core.expression import Expression, evaluate
 from feynfit.core.problem import Problem
+from feynfit.fitting.condensing import even_sample
 from feynfit.fitting.model import Model, Rows
 from feynfit.fitting.scatter import Scatter, fit_scatter, root_mean_square
 from feynfit.fitting.smoothing import Layout, neighbour_correlation, smooth
@@ -16,7 +17,7 @@ from feynfit.fitting.smoothing import Layout, neighbour_correlation, smooth
 _ROWS_TO_SMOOTH = 500
 _SMOOTHED_ROWS = 1024
 # A smoothed table counts as this many independent rows.
-_SMOOTHED_EVIDENCE = 48.0
+SMOOTHED_EVIDENCE = 48.0
 _STRUCTURE_NATS, _STRUCTURE_SCORE = 9.0, 4.2
 
 
@@ -85,15 +86,12 @@ def _random_wild_rows(wild: Flags, values: Floats, layout: Layout) -> Flags:
 def _by_importance(problem: Problem) -> Problem:
     """A sample that favours rows with a strong signal, weighted so that it still stands for all."""
     strength = np.abs(problem.target) / problem.scale + 1e-30
-    order = np.argsort(strength)
-    emphasis = (strength[order] / strength.max()) ** 1.5
+    emphasis = (strength / strength.max()) ** 1.5
     chances = 0.35 / problem.rows + 0.65 * emphasis / emphasis.sum()
-    # Steps of the golden ratio make every run of rows an even sample.
-    quantiles = (0.5 + np.arange(_SMOOTHED_ROWS) * (math.sqrt(5) - 1) / 2) % 1
-    drawn = np.minimum(np.searchsorted(np.cumsum(chances), quantiles), problem.rows - 1)
-    sample = problem.take(order[drawn])
+    drawn = even_sample(chances, _SMOOTHED_ROWS)
+    sample = problem.take(drawn)
     return replace(
         sample,
         scale=sample.scale * np.sqrt(chances[drawn] * problem.rows),
-        noise=max(problem.noise * math.sqrt(_SMOOTHED_EVIDENCE / problem.rows), 1e-10),
+        noise=max(problem.noise * math.sqrt(SMOOTHED_EVIDENCE / problem.rows), 1e-10),
     )

@@ -13,6 +13,7 @@ from feynfit.core.editing import shape
 from feynfit.core.expression import Expression, evaluate, is_finite
 from feynfit.core.front import Candidate
 from feynfit.core.problem import ROUNDING, Problem
+from feynfit.fitting.condensing import CONDENSED_ROWS, condense
 from feynfit.fitting.exactness import misses, rounding_scale
 from feynfit.fitting.known import name_known_constants
 from feynfit.fitting.length import DECIMAL_BITS, count_decimals, length
@@ -30,6 +31,7 @@ _NEARLY_EXACT = 1e-10
 _ROUNDING_EVIDENCE, MISFIT_EVIDENCE = 12.0, 100.0
 # Units fix many of a formula's powers, and a formula that breaks them is unlikely.
 _WITH_UNITS, _AGAINST_UNITS = 0.75, 12.0
+_NEAR_BEST = 15.0
 
 Bar = Sequence[tuple[float, float]]
 
@@ -65,30 +67,53 @@ class Judge:
         return Tidier(np.asfortranarray(np.vstack([self.problem.inputs, self.held_out.inputs])))
 
     def judge(
-        self, expression: Expression, noisy: bool, bar: Bar = (), reshape: bool = True
+        self,
+        expression: Expression,
+        noisy: bool,
+        bar: Bar = (),
+        reshape: bool = True,
+        prefitted: bool = False,
     ) -> list[Candidate]:
         """The forms of the formula that may earn a place on a front with this `bar`.
 
         A `noisy` table is fitted on all of its rows; any other needs only the first few hundred.
-        Without `reshape`, only the constants may change.
+        Without `reshape`, only the constants may change. Those of a `prefitted` formula are known
+        to be close to their best.
         """
         if not is_finite(expression):
             return []
-        fitted = self._fit(expression, self._all if noisy else self._head)
+        rows = self._all if noisy else self._head
+        is_large = rows.size > 3 * CONDENSED_ROWS
+        fitted = self._fit(expression, rows, bar if prefitted and is_large else ())
         if fitted is None:
             return []
         expression, rows, loss, row_bits = fitted
         evidence, floor = self._evidence(rows, loss, noisy)
-        shortest = 0.6 * length(expression) - DECIMAL_BITS * count_decimals(expression)
-        to_beat = min((bits for charge, bits in bar if charge <= shortest), default=math.inf)
-        if row_bits > to_beat + (20 / rows.size if noisy else 0.1):
+        leading = self._may_lead(expression, row_bits, bar, evidence if noisy else 0.0)
+        if not (leading or self._may_join(expression, row_bits - (not noisy) * 0.1, bar)):
             return []
-        leading = reshape and row_bits < min((bits for _, bits in bar), default=math.inf) + 0.05
-        forms = {
-            shape(form): self._finish(form, rows, evidence, floor)
-            for form in self._simplified(expression, loss, rows, evidence, floor, leading)
-        }
+        is_large &= reshape and loss > _NEARLY_EXACT**2
+        if is_large and (condensed := condense(expression, rows)) is not None:
+            rows, floor, loss = condensed[0], floor + condensed[1], max(loss - condensed[1], 0.0)
+        simplified = self._simplified(expression, loss, rows, evidence, floor, leading and reshape)
+        forms = {shape(form): self._finish(form, rows, evidence, floor) for form in simplified}
         return [candidate for form in forms.values() if (candidate := self.score(form)) is not None]
+
+    def _may_lead(self, formula: Expression, row_bits: float, bar: Bar, evidence: float) -> bool:
+        """Whether simplifying could make it the best. No `evidence` means that accuracy decides."""
+        if not evidence:
+            return row_bits < min((bits for _, bits in bar), default=math.inf) + 0.05
+        charge = self._charge(formula, length(formula))
+        shortest = max(0.8 * charge - 14.0 * count_decimals(formula), 0.3 * charge)
+        lowest = min((charge + evidence * bits for charge, bits in bar), default=math.inf)
+        return shortest + evidence * row_bits < lowest + _NEAR_BEST
+
+    def _may_join(self, formula: Expression, row_bits: float, bar: Bar) -> bool:
+        """Whether it could be a step of the front, short of the best."""
+        charge = self._charge(formula, length(formula)) - 6.0 * count_decimals(formula)
+        if bar and charge > bar[-1][0] + 2 * DECIMAL_BITS and row_bits > bar[-1][1] - 0.02:
+            return False
+        return all(row_bits < bits - 0.001 for other, bits in bar if other <= charge)
 
     def _evidence(self, rows: Rows, loss: float, noisy: bool) -> tuple[float, float]:
         """How many independent rows the residuals are worth, and the loss that counts as none."""
@@ -97,9 +122,12 @@ class Judge:
         return (rows.size if noisy else min(rows.size, MISFIT_EVIDENCE)), self.floor**2 + 1e-40
 
     def _fit(
-        self, expression: Expression, rows: Rows
+        self, expression: Expression, rows: Rows, bar: Bar
     ) -> tuple[Expression, Rows, float, float] | None:
-        """Fit under the formula's own noise model. Return it, the weighted rows, loss and bits."""
+        """Fit under the formula's own noise model. Return it, the weighted rows, loss and bits.
+
+        With a `bar`, the fit is brief, and is not made if the formula as it stands is far from it.
+        """
         sigma = None if self.sigma is None else self.sigma[: rows.size]
         row_bits, loss = math.inf, math.inf
         for turn in range(8):
@@ -112,12 +140,17 @@ class Judge:
                 gain, row_bits = row_bits - scatter.row_bits, scatter.row_bits
                 if gain < 0.02:
                     break
+                if bar and not (
+                    self._may_lead(expression, row_bits - _NEAR_BEST / rows.size, bar, rows.size)
+                    or self._may_join(expression, row_bits, bar)
+                ):
+                    return None
                 if not self.floor:
                     rows = self._weighted(
                         rows, expression, values, scatter.deviations(values, sigma)
                     )
             model = Model(expression)
-            loss = model.fit(rows, 25, stall=0.1 / rows.size, damping=1e-6)
+            loss = model.fit(rows, 3 if bar else 25, stall=0.1 / rows.size, damping=1e-6)
             expression = model.expression()
             if not (math.isfinite(loss) and is_finite(expression)):
                 return None
@@ -147,12 +180,12 @@ class Judge:
             return
         pruned, loss = prune(formula, loss, rows, evidence, floor)
         yield pruned
-        if loss < _NEARLY_EXACT**2 and not count_decimals(pruned, powers_only=True):
+        if loss + floor < _NEARLY_EXACT**2 and not count_decimals(pruned, powers_only=True):
             return
         # Let every power move, and see whether they settle on other simple values.
         model = Model(pruned, loose=rows.smooth_columns)
         if np.count_nonzero(model.free) < min(0.7 * rows.size, 60):
-            model.fit(rows, 8, stall=0.3 / evidence, damping=1e-5)
+            model.fit(rows, 8, stall=0.3 / evidence * (1 + floor / (loss + 1e-300)), damping=1e-5)
         else:
             model = Model(pruned)
         loss = model.round_powers(rows, evidence, floor)

@@ -17,7 +17,7 @@ _REPEAT_BITS = 3.0
 _NESTING_BITS = 3.0
 # A sum mostly stands under a fraction bar or a root, or is squared.
 _BRACKET_POWERS = {1.0: 0.0, -1.0: 0.0, 0.5: 1.0, -0.5: 1.0, 2.0: 1.5, -2.0: 3.0}
-_PLAIN_NUMBERS = (
+PLAIN_NUMBERS = (
     (1.0, 0.0),
     *((size, 3.0) for size in (2.0, 1 / 2)),
     *((size, 5.5) for size in (3.0, 1 / 3, 4.0, 1 / 4, math.pi, 1 / math.pi, 2 * math.pi)),
@@ -86,7 +86,7 @@ def rough_coefficient_bits(size: float) -> float:
     if not 0.1 < size < 14:
         return DECIMAL_BITS
     nearness = (
-        bits + 1.8 * math.log2(1 + 500 * abs(size / plain - 1)) for plain, bits in _PLAIN_NUMBERS
+        bits + 1.8 * math.log2(1 + 500 * abs(size / plain - 1)) for plain, bits in PLAIN_NUMBERS
     )
     return min(DECIMAL_BITS, *nearness)
 
@@ -101,8 +101,16 @@ def _sum_bits(expression: Expression, seen: set[object], number_bits: NumberBits
 
 def _term_bits(term: Term, seen: set[object], number_bits: NumberBits) -> float:
     bits = _TERM_BITS + number_bits(abs(term.coefficient))
+    if len(term.factors) > 1:
+        if term.factors in seen:
+            return bits + _REPEAT_BITS + 1
+        seen.add(term.factors)
     for operator, argument, power, odd in term.factors:
-        bits += _BRACKET_POWERS.get(power, power_bits(power) + 2) if operator is GROUP else power_bits(power)
+        bits += (
+            _BRACKET_POWERS.get(power, power_bits(power) + 2)
+            if operator is GROUP
+            else power_bits(power)
+        )
         if odd != (power % 2 == 1) and operator is not EXP:
             bits += _ABSOLUTE_BITS
         if operator is VARIABLE:

@@ -12,13 +12,13 @@ from feynfit.fitting.length import DECIMAL_BITS, length
 from feynfit.fitting.model import Model, Rows
 
 
-def covariance(jacobian: Floats) -> Floats:
+def covariance(jacobian: Floats, ridge: float = 1e-14) -> Floats:
     """The inverse of the mean products of the rows; huge along directions that are undetermined."""
     with np.errstate(all="ignore"):
         largest = np.abs(jacobian).max(axis=1, initial=1e-150)
         scaled = np.nan_to_num(jacobian / largest[:, None])
         products = scaled @ scaled.T / jacobian.shape[1]
-        products.flat[:: len(products) + 1] *= 1 + 1e-14
+        products.flat[:: len(products) + 1] *= 1 + ridge
         products.flat[:: len(products) + 1] += 1e-30
         inverse: Floats = np.linalg.inv(products) / largest[:, None] / largest
     return inverse

@@ -14,7 +14,7 @@ _TRUSTED_MOVE = 0.35
 
 
 @kernel
-def _best_rounding(value: float, spread: float) -> tuple[float, float, float]:
+def best_rounding(value: float, spread: float) -> tuple[float, float, float]:
     """The fraction to round to, the bits that it saves, and those less its cost in accuracy."""
     saved = DECIMAL_BITS + VARIABLE_BITS
     best, gain = 0.0, saved - value * value * spread
@@ -80,7 +80,7 @@ def round_powers(
             for a in range(count):
                 if free[slots[a]] and not refused[slots[a]]:
                     spread = 0.72 / (variance * max(covariance[a, a], 1e-300))
-                    value, worth, gain = _best_rounding(numbers[slots[a]], spread)
+                    value, worth, gain = best_rounding(numbers[slots[a]], spread)
                     if gain > best:
                         chosen, target, bits, best = a, value, worth, gain
             if chosen < 0:

@@ -124,7 +124,9 @@ def transformed(problem: Problem, transformation: Transformation) -> Target | No
     """
     if transformation is not IDENTITY and transformation.needs not in problem.vocabulary:
         return None
-    undo = transformation.undoing(problem.target)
+    # Noise can carry a few rows off the branch that the law keeps to.
+    bulk = problem.target if problem.noise < 1e-5 else np.quantile(problem.target, (0.02, 0.98))
+    undo = transformation.undoing(bulk)
     if undo is None:
         return None
     with np.errstate(all="ignore"):

@@ -25,12 +25,12 @@ class Price(NamedTuple):
 
 
 PRICES = {
-    "power-law": Price(0.1, 0.1, 0.1),
-    "polynomial": Price(2.0, 30.0, 10.0),
+    "power-law": Price(0.1, 0.1, 3.0),
+    "polynomial": Price(2.0, 30.0, 15.0),
     "bruteforce": Price(2.0, 30.0, 8.0),
     "inversion": Price(4.0, 60.0, None),
     "periodic": Price(5.0, 8.0, None),
-    REFINEMENT: Price(0.7, 5.0, 0.5),
+    REFINEMENT: Price(0.7, 8.0, 0.5),
     NETWORK: Price(1.5, 4.0, None),
     SURVEY: Price(3.0, 4.0, None),
     ASSESSMENT: Price(4.0, 1.5, None),

@@ -19,7 +19,7 @@ from feynfit.solver.tree import Tree
 _SOLVED_PART = 20.0
 # A second population pays even where no noise is evident, since its weights differ.
 _QUIET_SMOOTHED_PRICE = 4.0
-_MEMBERS_TO_REFIT = 4
+_MEMBERS_TO_REFIT = 3
 # A formula is surveyed once log2 of its error is this low, and again each time it gains this much.
 _SURVEY_MISFIT, _SURVEY_GAIN = -7.0, 3.0
 _SURVEY_ROWS = 60
@@ -74,7 +74,9 @@ class Planner:
         state, price = self._state, PRICES[stream.method]
         node = state.nodes[stream.node]
         if stream.method == ASSESSMENT:
-            return price.raw_noisy if state.noisy or not self._problem(stream).clean else price.raw
+            # The first look is cheap, since every other choice depends on whether there is noise.
+            is_urgent = state.noisy or not self._problem(stream).clean or stream.rung == 0
+            return price.raw_noisy if is_urgent else price.raw
         if node.anchor:
             solved = part_is_solved(self._tree, node.anchor)
             return node.handicap * price.raw * (_SOLVED_PART if solved else 1.0)
@@ -120,6 +122,7 @@ class Planner:
         stream = state.streams[index]
         node, problem = state.nodes[stream.node], self._problem(stream)
         judge, route = self._tree.judge(stream.node), self._tree.route(stream.node)
+        route = route._replace(prefitted=stream.view is View.SMOOTHED)
         function: Callable[..., tasks.Outcome]
         arguments: tuple[Any, ...]
         if stream.method == ASSESSMENT:

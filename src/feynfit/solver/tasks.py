@@ -31,6 +31,8 @@ class Route(NamedTuple):
     depth: int
     noisy: bool
     bar: Bar
+    # Whether the formulas come from smoothed rows, whose best constants are nearly the table's.
+    prefitted: bool = False
 
 
 class Outcome(NamedTuple):
@@ -50,9 +52,10 @@ def _judged(seeds: Sequence[Seed], judge: Judge, route: Route, workspace: Worksp
     work = 0.0
     for expression, steps in seeds:
         workspace.check()
-        found = judge.judge(_lifted(expression, route.reductions), route.noisy, route.bar)
+        lifted = _lifted(expression, route.reductions)
+        found = judge.judge(lifted, route.noisy, route.bar, prefitted=route.prefitted)
         candidates += [candidate.after(steps) for candidate in found]
-        work += (1 + 3 * len(found)) * (2.0 + route.noisy * judge.problem.rows / 1500)
+        work += (1 + 3 * len(found)) * (1.5 + route.noisy * judge.problem.rows / 4000)
         if any(candidate.exact for candidate in found):
             break
     return Outcome(candidates, seeds, work)
@@ -136,5 +139,5 @@ def assessment_task(
     if route.noisy or not assessment.noisy:
         return Outcome(assessment=assessment)
     seeds = [Seed(member.expression, member.steps) for member in members]
-    outcome = _judged(seeds, judge, route._replace(noisy=True), workspace)
-    return outcome._replace(seeds=(), assessment=assessment)
+    outcome = _judged(seeds, judge, route._replace(noisy=True, bar=()), workspace)
+    return outcome._replace(seeds=(), work=0.0, assessment=assessment)

@@ -72,14 +72,14 @@ def fitted_product(
     if abs(powers[0]) > 600 or np.abs(powers[1 : 1 + len(bases)]).max(initial=0) > 40:
         return None
     raised, rates = powers[1 : 1 + len(bases)], powers[1 + len(bases) :]
-    sign, odd = _signs(factors < 0, raised % 2 == 1, target.values[rows] < 0, weights)
+    sign, odd = matching_signs(factors < 0, raised % 2 == 1, target.values[rows] < 0, weights)
     exponent = add(*map(scale, exponents, map(rounded_coefficient, rates)))
     parts = [power(*each) for each in zip(bases, raised, odd, strict=True) if each[1] or each[2]]
     size = constant(sign * rounded_coefficient(math.exp(powers[0])))
     return target.undo(multiply(size, *parts, call(EXP, exponent)))
 
 
-def _signs(
+def matching_signs(
     negative: Flags, natural: Flags, wanted: Flags, weights: Floats
 ) -> tuple[float, list[bool]]:
     """The overall sign and the factors that keep theirs, with the fewest absolute values."""

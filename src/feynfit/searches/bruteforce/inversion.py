@@ -112,7 +112,9 @@ class Inversion:
 
     def run(self, problem: Problem, rung: int, seed: int, workspace: Workspace) -> list[Proposal]:
         plan = _ladder(problem.clean)[rung]
-        probes = _neighbours(problem, round(plan.entries**0.25), np.random.default_rng([seed, plan.site]))
+        probes = _neighbours(
+            problem, round(plan.entries**0.25), np.random.default_rng([seed, plan.site])
+        )
         if len(probes) < ROWS:
             return []
         sample = problem.take(probes[[*range(ROWS), ROWS - 1]])

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from feynfit.core.arrays import Floats, Integers
+from feynfit.core.arrays import Integers
 from feynfit.core.expression import variable
 from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
@@ -20,7 +20,8 @@ from feynfit.searches.bruteforce.bank import Bank, bank_bytes
 from feynfit.searches.bruteforce.beam import best_sets
 from feynfit.searches.bruteforce.forms import fitted_product, fitted_sum, log_weights
 from feynfit.searches.bruteforce.grammars import LAWS, LONG_PRODUCTS, SYMBOL_SETS, named_grammar
-from feynfit.searches.bruteforce.screening import Screen, copy_distinct
+from feynfit.searches.bruteforce.library import Library, library_of
+from feynfit.searches.bruteforce.screening import Screen
 from feynfit.searches.bruteforce.steps import log_abs
 from feynfit.searches.shortlist import CHECKED_ROWS, INDEPENDENT_ROWS, LOOKUP_NOISE, shortlist
 from feynfit.searches.transformations import (
@@ -80,19 +81,6 @@ def _ladder(transformations: bool, noise: Literal["none", "slight", "strong"]) -
     return [rung for rung in rungs if rung.targets]
 
 
-class _Library(NamedTuple):
-    """A bank's distinct entries, then its distinct logarithms, as the rows of `features`."""
-
-    bank: Bank
-    features: Floats
-    entries: Integers
-    costs: Integers
-    plain: int
-    # The inputs whose powers the product form solves for.
-    free_columns: Integers
-    log_base: Floats
-
-
 @dataclass(frozen=True)
 class Span:
     """The bank and span search."""
@@ -126,9 +114,9 @@ class Span:
         inputs = np.ascontiguousarray(sample.inputs[probes].T)
         vocabulary = problem.vocabulary
 
-        def build() -> _Library:
+        def build() -> Library:
             grammar = named_grammar(plan.grammar, vocabulary, self.transformations)
-            return _library(Bank(inputs, grammar, plan.entries, workspace), inputs, workspace)
+            return library_of(Bank(inputs, grammar, plan.entries, workspace), inputs, workspace)
 
         key = (self, plan.entries, plan.grammar, vocabulary, inputs.shape, inputs.tobytes())
         library = workspace.cached(key, _bytes(plan.entries, len(probes)), build)
@@ -169,26 +157,10 @@ def _probe_rows(problem: Problem, seed: int) -> Integers:
     ]
 
 
-def _library(bank: Bank, inputs: Floats, workspace: Workspace) -> _Library:
-    rows = inputs.shape[1]
-    free_columns = np.flatnonzero((inputs != 0).mean(axis=1) > 0.8)
-    if len(free_columns) + 3 > rows:
-        free_columns = free_columns[:0]
-    log_base = np.column_stack([np.ones(rows), log_abs(inputs[free_columns]).T])
-    features = np.empty((2 * len(bank), rows))
-    plain = copy_distinct(bank.values, np.asarray, np.ones((rows, 1)), features, workspace.check)
-    logged = copy_distinct(bank.values, log_abs, log_base, features[len(plain) :], workspace.check)
-    entries = np.concatenate([plain, logged])
-    features = features[: len(entries)]
-    return _Library(
-        bank, features, entries, bank.costs(entries), len(plain), free_columns, log_base
-    )
-
-
 def _proposals(
     problem: Problem,
     probes: Integers,
-    library: _Library,
+    library: Library,
     form: _Form,
     thirds: range,
     workspace: Workspace,

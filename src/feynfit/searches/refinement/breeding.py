@@ -12,6 +12,7 @@ from feynfit.core.problem import Problem
 from feynfit.fitting.length import count_decimals, length, rough_coefficient_bits
 from feynfit.fitting.model import Model, Rows
 from feynfit.fitting.pruning import prune
+from feynfit.fitting.snapping import snap
 from feynfit.fitting.tidying import Tidier
 from feynfit.fitting.vocabulary import uses_only
 from feynfit.searches.refinement.growth import grown
@@ -29,7 +30,7 @@ _MOST_LOOSE_COLUMNS = 10
 _FINEST = 2e-15
 
 
-def _rows(problem: Problem) -> Rows:
+def linked_rows(problem: Problem) -> Rows:
     """A target that keeps clear of zero is compared by its logarithm."""
     clear = np.abs(np.sum(np.sign(problem.target))) == problem.rows
     knee = 0.003 if clear and (np.abs(problem.target) > 0.03 * problem.scale).all() else 0.3
@@ -46,14 +47,14 @@ class Breeder:
         motifs: Sequence[Expression],
         random: np.random.Generator,
     ) -> None:
-        self._check = self._probe = _rows(problem.take(slice(_CHECK_ROWS)))
+        self._check = self._probe = linked_rows(problem.take(slice(_CHECK_ROWS)))
         size = min(128, 48 + 16 * ((problem.columns + 1) // 2))
         if problem.rows > 1.5 * size:
             start = 16 * int(random.integers((problem.rows - size) // 16))
-            self._probe = _rows(problem.take(slice(start, start + size)))
-        self._floor = max(floor, _FINEST) ** 2
+            self._probe = linked_rows(problem.take(slice(start, start + size)))
+        self.floor = max(floor, _FINEST) ** 2
         self._random = random
-        self._setting = Setting(self._probe.inputs, problem.vocabulary, random)
+        self.setting = Setting(self._probe.inputs, problem.vocabulary, random)
         self._tidier = Tidier(self._check.inputs)
         inputs = self._check.inputs
         columns = np.flatnonzero((inputs != inputs[0]).any(axis=0)).tolist() or [0]
@@ -70,8 +71,40 @@ class Breeder:
         members = (self._scored(expression, origin), self._simplified(model, origin, 0.0))
         return [member for member in members if member is not None]
 
+    def polished(
+        self, formulas: Sequence[Expression], parent: Member, evidence: float
+    ) -> list[Member]:
+        """The formulas that come near the parent's score, tidied and with their numbers rounded."""
+        ranked = []
+        for formula in formulas:
+            model = Model(formula)
+            misfit = 0.5 * math.log2(model.fit(self._probe, 12, stall=0.02) + self.floor)
+            if misfit < parent.misfit + 3 and is_finite(fitted := model.expression()) and fitted:
+                # Much of what a decimal costs may yet be saved.
+                bits = length(fitted, _hopeful_bits) - 8 * count_decimals(fitted, powers_only=True)
+                ranked.append((bits + evidence * misfit, fitted))
+        ranked.sort(key=lambda pair: pair[0])
+        best = [formula for score, formula in ranked[:2] if score < parent.score(evidence) + 15]
+        members = [self._rounded(formula, parent.origin, evidence) for formula in best]
+        return [member for member in members if member is not None]
+
+    def _rounded(
+        self, formula: Expression, origin: tuple[str, ...], evidence: float
+    ) -> Member | None:
+        model = Model(formula)
+        loss = model.fit(self._check, 6, stall=0.01, damping=1e-6)
+        if count_decimals(formula, powers_only=True):
+            loss = model.round_powers(self._check, evidence, self.floor)
+        if not (loss < math.inf and is_finite(formula := model.expression()) and formula):
+            return None
+        formula = self._tidier.tidy(prune(formula, loss, self._check, evidence, self.floor)[0])
+        if not (formula and is_finite(formula)):
+            return None
+        formula = snap(formula, self._check, evidence, self.floor)
+        return self._member(formula, Model(formula).loss(self._check), origin)
+
     def ruined(self, formula: Expression) -> Expression:
-        return ruined(formula, self._setting)
+        return ruined(formula, self.setting)
 
     def children(self, parent: Member, donor: Member) -> list[Member]:
         formula, random = parent.expression, self._random
@@ -79,7 +112,7 @@ class Breeder:
         if random.random() < 0.15:
             formula = self._tidier.tidy(formula)
         if random.random() < _SHRINK_CHANCE or _terms(formula) >= _MOST_TERMS:
-            formula = shrunk(formula, self._setting)
+            formula = shrunk(formula, self.setting)
         if not (formula and is_finite(formula)):
             return []
         fitted = self._loosened(formula, self._columns(formula))
@@ -94,7 +127,7 @@ class Breeder:
             formula = fitted.expression()
         if not (formula and is_finite(formula)):
             return []
-        offspring = [mutated(formula, self._setting) for _ in range(1 if rivals else _MUTATED)]
+        offspring = [mutated(formula, self.setting) for _ in range(1 if rivals else _MUTATED)]
         offspring += self._grown(formula, donor.expression)
         for child in dict.fromkeys(offspring):
             if child and child != formula and is_finite(child) and _terms(child) <= _MOST_TERMS:
@@ -102,7 +135,7 @@ class Breeder:
                 rivals.append((model.fit(self._probe, 14, stall=0.01), model))
                 self.work += 0.2 + 0.008 * len(model.numbers)
         # A larger child must gain more to go on.
-        rivals.sort(key=lambda rival: math.log2(rival[0] + self._floor) + 0.25 * rival[1].terms)
+        rivals.sort(key=lambda rival: math.log2(rival[0] + self.floor) + 0.25 * rival[1].terms)
         members = []
         losses = [to_beat] if fitted.terms == _terms(parent.expression) else []
         for loss, model in rivals[:_FINALISTS]:
@@ -114,7 +147,7 @@ class Breeder:
             losses.append(loss)
             is_idle = model.terms > _terms(parent.expression) and loss > 0.88 * to_beat
             if not (is_twin or is_idle):
-                gain = 0.5 * math.log2((to_beat + self._floor) / (loss + self._floor))
+                gain = 0.5 * math.log2((to_beat + self.floor) / (loss + self.floor))
                 members.append(self._simplified(model, parent.origin, gain))
                 self.work += 0.8 + 0.03 * len(model.numbers)
         self.work += 2.0
@@ -126,7 +159,7 @@ class Breeder:
             return []
         pools = [self._pool]
         if parts := [*_parts(formula)[:8], *_parts(donor)[:4]]:
-            pools.append(reuse_pool(parts, self._probe.inputs, self._setting.vocabulary))
+            pools.append(reuse_pool(parts, self._probe.inputs, self.setting.vocabulary))
         return grown(formula, linear, self._probe, pools, _GROWN, self._random)
 
     def _columns(self, formula: Expression) -> Sequence[int]:
@@ -146,34 +179,40 @@ class Breeder:
 
     def _simplified(self, model: Model, origin: tuple[str, ...], gain: float) -> Member | None:
         """Round and prune as boldly as the `gain` in accuracy, in bits, leaves room for."""
-        evidence = self._setting.pick(_ROUNDING_EVIDENCE) * (
+        evidence = self.setting.pick(_ROUNDING_EVIDENCE) * (
             max(1.0, min(2.5 / gain, 5.0)) if gain > 0 else 2.0
         )
         evidence = min(evidence, 1.5 * self._probe.size)
-        loss = model.round_powers(self._probe, evidence, self._floor)
+        loss = model.round_powers(self._probe, evidence, self.floor)
         formula = model.expression()
-        if is_finite(formula) and (plainer := without_limits(formula, self._setting)) != formula:
-            if plainer and is_finite(plainer):
-                other = self._loosened(plainer, self._columns(plainer))
-                if other.fit(self._probe, 30) < 1.5 * loss + self._floor:
-                    loss = other.round_powers(self._probe, evidence, self._floor)
-                    formula = other.expression()
-                self.work += 1.0
+        plainer = without_limits(formula, self.setting) if is_finite(formula) else formula
+        if plainer and plainer != formula and is_finite(plainer):
+            other = self._loosened(plainer, self._columns(plainer))
+            if other.fit(self._probe, 30) < 1.5 * loss + self.floor:
+                loss = other.round_powers(self._probe, evidence, self.floor)
+                formula = other.expression()
+            self.work += 1.0
         if not (formula and loss < math.inf and is_finite(formula)):
             return None
-        return self._scored(prune(formula, loss, self._probe, evidence, self._floor)[0], origin)
+        return self._scored(prune(formula, loss, self._probe, evidence, self.floor)[0], origin)
 
     def _scored(self, formula: Expression, origin: tuple[str, ...]) -> Member | None:
         model = Model(formula)
         loss = model.fit(self._check, 5, stall=0.01, damping=1e-6)
-        formula = model.expression()
+        return self._member(model.expression(), loss, origin)
+
+    def _member(self, formula: Expression, loss: float, origin: tuple[str, ...]) -> Member | None:
         if not (formula and loss < math.inf and is_finite(formula)):
             return None
         spare = self._check.size - count_decimals(formula)
-        if spare < 2 or not uses_only(formula, self._setting.vocabulary):
+        if spare < 2 or not uses_only(formula, self.setting.vocabulary):
             return None
-        misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self._floor)
+        misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self.floor)
         return Member(formula, length(formula, rough_coefficient_bits), misfit, 0, origin)
+
+
+def _hopeful_bits(size: float) -> float:
+    return 0.7 * rough_coefficient_bits(size)
 
 
 def _terms(formula: Expression) -> int:

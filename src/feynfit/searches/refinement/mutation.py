@@ -16,6 +16,7 @@ from feynfit.core.expression import (
     Term,
     add,
     all_factors,
+    as_term,
     base_of,
     call,
     columns_of,
@@ -102,6 +103,52 @@ def ruined(formula: Expression, setting: Setting) -> Expression:
 def _without_functions_of(term: Term, columns: set[int], setting: Setting) -> Expression:
     kept = [f for f in term.factors if f.operator is VARIABLE or not columns_of(f.inner) <= columns]
     return setting.like(product(1.0, kept), (term,))
+
+
+def recast(formula: Expression, setting: Setting) -> list[Expression]:
+    """One sum or exponential, read as 1 + u to first order, in each other shape that starts so."""
+    options = [
+        (place, index, factor)
+        for place in places(formula)
+        for index, term in enumerate(place.terms)
+        for factor in term.factors
+        if factor.operator in (GROUP, EXP)
+    ]
+    if len(formula) > 1 and (not options or setting.random.random() < 0.4):
+        whole = as_term(formula)
+        options = [(Place((), (whole,), None), 0, whole.factors[0])]
+    if not options:
+        return []
+    place, index, factor = setting.pick(options)
+    term = place.terms[index]
+    rest, small = without_factor(term, factor), factor.inner
+    if factor.operator is GROUP:
+        leading, small = _leading_and_rest(factor.inner, setting)
+        rest = multiply(rest, power(leading, factor.power, factor.odd))
+        small = scale(small, factor.power)
+    arguments = [small]
+    if len(small) == 1 and small[0].factors:
+        top = max(abs(f.power) for f in small[0].factors) or 1.0
+        steepness = sorted({1.0, 2.0, 3.0, 4.0}, key=lambda k: abs(math.log(k / top)))[:2]
+        arguments = [setting.like(_whole_powers(small[0], k / top), small) for k in steepness]
+    shapes = []
+    for u in filter(is_finite, arguments):
+        shapes += [call(EXP, u)] if EXP in setting.vocabulary else []
+        values = evaluate(u, setting.inputs)
+        for exponent in (-2.0, -1.0, -0.5, 0.5, 1.0, 2.0):
+            # The bracket must not start out near zero.
+            size = 1 / max(abs(exponent), float((-np.sign(exponent) * values).max()) / 0.85)
+            shapes.append(power(add(ONE, scale(u, math.copysign(size, exponent))), exponent))
+    changes = (setting.like(multiply(rest, other), (term,)) for other in shapes)
+    return [
+        replace_sum(formula, place.path, replace_term(place.terms, index, change))
+        for change in changes
+    ]
+
+
+def _whole_powers(term: Term, times: float) -> Expression:
+    powers = [(factor, float(round(factor.power * times))) for factor in term.factors]
+    return product(1.0, [f._replace(power=p, odd=p % 2 == 1) for f, p in powers])
 
 
 def without_limits(formula: Expression, setting: Setting) -> Expression:

@@ -24,6 +24,7 @@ class Member(NamedTuple):
     misfit: float
     visits: int = 0
     origin: tuple[str, ...] = ()
+    parings: int = 0
 
     def score(self, evidence: float) -> float:
         return self.bits + evidence * self.misfit
@@ -38,7 +39,9 @@ def survivors(members: Iterable[Member]) -> Population:
     for member in members:
         twin = by_shape.setdefault(key := shape(member.expression), member)
         better = member if member.score(48) < twin.score(48) else twin
-        by_shape[key] = better._replace(visits=max(member.visits, twin.visits))
+        by_shape[key] = better._replace(
+            visits=max(member.visits, twin.visits), parings=max(member.parings, twin.parings)
+        )
     left = sorted(by_shape.values(), key=lambda member: (member.bits, member.misfit))
     left = list({round(m.misfit, 4): m for m in reversed(left)}.values())
     left.sort(key=lambda member: (member.bits, member.misfit))

@@ -15,15 +15,20 @@ from feynfit.core.editing import shape
 from feynfit.core.expression import Expression
 from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
+from feynfit.fitting.assessment import SMOOTHED_EVIDENCE
 from feynfit.searches.power_law import starting_points
 from feynfit.searches.refinement.breeding import Breeder
 from feynfit.searches.refinement.motifs import motifs
+from feynfit.searches.refinement.paring import Parer
 from feynfit.searches.refinement.population import Member, Population, choose, standing, survivors
 from feynfit.searches.transformations import TRANSFORMATIONS, transformed
 
 # The chances that an episode starts from the population, from a ruined member or on a function of
 # the target. The rest start afresh.
 _ONWARD, _RUINED, _TRANSFORMED = 0.3, 0.25, 0.25
+# The chance that an episode pares a member instead, above the noise floor and at it.
+_PARING = 0.4, 0.75
+_NEAR_FLOOR = 1.6
 _LONGEST_EPISODE = 260.0
 _FAILURES_ALLOWED = 3
 _CHEAP_BITS = 70.0, 220.0
@@ -64,10 +69,10 @@ def refine(
 ) -> Round:
     """`floor` is the error, in units of the problem's scale, below which the rows mean nothing."""
     random = np.random.default_rng([seed, rung])
-    episodes = _Episodes(problem, floor, population, random, workspace)
+    episodes = _Episodes(problem, floor, population, rung, random, workspace)
     members = episodes.adopt(population, seeds)
     longest = min(2.0 * round_work(rung), _LONGEST_EPISODE)
-    if not population:
+    if not population and not episodes.is_at_floor(members):
         members = episodes.adopt(members, [Seed(starting_points(problem)[0])])
         members = episodes.climb(episodes.breeder, members, longest)
     while (
@@ -85,6 +90,7 @@ class _Episodes:
         problem: Problem,
         floor: float,
         population: Population,
+        rung: int,
         random: np.random.Generator,
         workspace: Workspace,
     ) -> None:
@@ -98,11 +104,12 @@ class _Episodes:
         common = motifs(member.expression for member in leaders)[:8]
         self._motifs = [motif for motif in common if random.random() < 0.6][:4]
         self.breeder = Breeder(problem, floor, self._motifs, random)
+        self._parer = Parer(problem, self.breeder, rung, random, workspace)
         self._other_work = 0.0
 
     @property
     def work(self) -> float:
-        return self.breeder.work + self._other_work
+        return self.breeder.work + self._parer.work + self._other_work
 
     def adopt(self, members: Population, seeds: Sequence[Seed]) -> Population:
         return survivors((*members, *(m for seed in seeds for m in self.breeder.adopted(*seed))))
@@ -110,6 +117,9 @@ class _Episodes:
     def run(self, members: Population, longest: float) -> Population:
         random, kind = self._random, self._random.random()
         self._other_work += 1.0
+        at_floor = self.is_at_floor(members)
+        if random.random() < _PARING[at_floor]:
+            return self._pared(members, at_floor, longest)
         if kind < _ONWARD:
             return self.climb(self.breeder, members, longest)
         if kind < _ONWARD + _RUINED:
@@ -121,6 +131,19 @@ class _Episodes:
             starts = starting_points(self._problem)
             start = Seed(starts[random.integers(len(starts)) if random.random() < 0.4 else 0])
         return self.climb(self.breeder, self.adopt((), [start]), longest)
+
+    def is_at_floor(self, members: Population) -> bool:
+        return any(2**member.misfit < _NEAR_FLOOR * self._floor for member in members)
+
+    def _pared(self, members: Population, at_floor: bool, longest: float) -> Population:
+        evidence = SMOOTHED_EVIDENCE if at_floor else self._random.choice((12.0, 24.0, 40.0))
+        evidence = min(evidence, self._problem.rows - 1.0)
+        # Well-worn members give way to others, even to much worse ones.
+        costs = [m.score(evidence) + 3.0 * m.parings**2 for m in members]
+        ranks = np.argsort(np.argsort(costs)) + 1.0 * np.array([m.parings for m in members])
+        start = members[int(np.argmin(ranks - 0.8 * self._random.gumbel(size=len(members))))]
+        visited = start._replace(parings=start.parings + 1)
+        return (visited, *self._parer.descend(start, evidence, longest))
 
     def _transformed(self, longest: float) -> Population:
         """Climb on a function of the target, in which the law may be a plain sum."""
@@ -171,10 +194,11 @@ def _newcomers(old: Population, new: Population, rows: int) -> list[Member]:
     known = {shape(member.expression) for member in old}
     fresh = [member for member in new if shape(member.expression) not in known]
     chosen: list[Member] = []
-    for evidence in (min(64.0, rows), min(20.0, rows / 2), 200.0, 6.0):
+    for evidence in (min(48.0, rows), min(20.0, rows / 2), min(48.0, rows), 200.0, 6.0):
         if fresh and len(chosen) < _MOST_PROPOSALS:
             best = min(fresh, key=lambda member: member.score(evidence))
             lowest = min(member.score(evidence) for member in new)
-            if best.score(evidence) < lowest + 25.0 and best not in chosen:
+            if best.score(evidence) < lowest + 15.0:
                 chosen.append(best)
+                fresh.remove(best)
     return chosen
