@@ -96,7 +96,7 @@ class _Arranger:
         fractions = [t for t in bracket if any(factor.power < 0 for factor in t.factors)]
         bits = _NESTED_FRACTION * len(fractions) + _BROKEN_NUMBER * (not number.is_integer())
         for term in fractions:
-            size = float(np.quantile(np.abs(evaluate((term,), self._sample)), 0.8))
+            size = float(np.abs(evaluate((term,), self._sample)).max())
             if not math.isfinite(size) or 0 < number < size or all(f.power < 0 for f in term[1]):
                 bits += _LARGE_FRACTION
         return bits
