@@ -1,23 +1,28 @@
 """What the best formula so far reveals about the noise, and the tables to search under it."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from feynfit.core.arrays import Flags, Floats
+from feynfit.core.editing import without_factor
 from feynfit.core.expression import Expression, evaluate
+from feynfit.core.operators import GROUP, VARIABLE
 from feynfit.core.problem import Problem
 from feynfit.fitting.condensing import even_sample
 from feynfit.fitting.model import Model, Rows
 from feynfit.fitting.scatter import Scatter, fit_scatter, root_mean_square
-from feynfit.fitting.smoothing import Layout, neighbour_correlation, smooth
+from feynfit.fitting.smoothing import Layout, curves, neighbour_correlation, smooth
 
 # With fewer rows, searches can afford them all, and smoothing would gain nothing.
 _ROWS_TO_SMOOTH = 500
 _SMOOTHED_ROWS = 1024
 # A smoothed table counts as this many independent rows.
 SMOOTHED_EVIDENCE = 48.0
+_MOST_CURVES = 4
 _STRUCTURE_NATS, _STRUCTURE_SCORE = 9.0, 4.2
 
 
@@ -49,12 +54,15 @@ def assess(
     standardised = np.clip((target - values) / deviations, -1e6, 1e6)
     rows = Rows(problem.inputs, target, deviations)
     slopes = Model(formula, rows.smooth_columns[:12]).linearise(rows).jacobian[:60]
-    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
-    found = smooth(standardised, values / deviations, slopes, kept.astype(float), layout)
+    own = [slopes, curves(values, values / deviations)]
+    own += itertools.islice(_own_curves(formula, problem.inputs, deviations), _MOST_CURVES)
+    own = [np.nan_to_num(block, posinf=0.0, neginf=0.0) for block in own]
+    found = smooth(standardised, values / deviations, own, kept.astype(float), layout)
     score = neighbour_correlation(standardised * kept, layout)[1]
     white = found.evidence < _STRUCTURE_NATS and score < _STRUCTURE_SCORE
+    # Even a faint trace of structure is what leads the search on from this formula.
+    values = values + found.values * deviations
     if not white:
-        values = values + found.values * deviations
         scatter = fit_scatter(target, values, sigma)
         deviations = scatter.deviations(values, sigma)
     likeness = neighbour_correlation((target - values) / deviations * kept, layout)[0]
@@ -70,6 +78,20 @@ def assess(
     return Assessment(
         formula, noisy, white, found.evidence, scatter, weighted, smoothed, smoothed.noise
     )
+
+
+def _own_curves(formula: Expression, inputs: Floats, deviations: Floats) -> Iterator[Floats]:
+    """What would change if each of the formula's functions had another shape."""
+    for term in formula:
+        for factor in term.factors:
+            if factor.operator is not VARIABLE:
+                argument = evaluate(factor.inner, inputs)
+                envelope = evaluate(without_factor(term, factor), inputs) / deviations
+                if factor.operator is GROUP:
+                    leading = evaluate(factor.inner[:1], inputs)
+                    argument, envelope = argument / leading, envelope * abs(leading) ** factor.power
+                is_even = factor.operator.symmetry > 0 or not factor.odd
+                yield curves(np.abs(argument) if is_even else argument, envelope)
 
 
 def _random_wild_rows(wild: Flags, values: Floats, layout: Layout) -> Flags:

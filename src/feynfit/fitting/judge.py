@@ -10,8 +10,9 @@ import numpy as np
 from feynfit.core.arrays import Floats
 from feynfit.core.dimensions import is_homogeneous
 from feynfit.core.editing import shape
-from feynfit.core.expression import Expression, evaluate, is_finite
+from feynfit.core.expression import Expression, all_factors, evaluate, is_finite, variable
 from feynfit.core.front import Candidate
+from feynfit.core.operators import COS, SIN, TAN
 from feynfit.core.problem import ROUNDING, Problem
 from feynfit.fitting.condensing import CONDENSED_ROWS, condense
 from feynfit.fitting.exactness import misses, rounding_scale
@@ -32,6 +33,7 @@ _ROUNDING_EVIDENCE, MISFIT_EVIDENCE = 12.0, 100.0
 # Units fix many of a formula's powers, and a formula that breaks them is unlikely.
 _WITH_UNITS, _AGAINST_UNITS = 0.75, 12.0
 _NEAR_BEST = 15.0
+_MAKESHIFT_BITS = 8.0
 
 Bar = Sequence[tuple[float, float]]
 
@@ -239,8 +241,15 @@ class Judge:
             settled = missed <= 0.05 * problem.rows and spare > 1
             exact = settled and missed == 0
         error = root_mean_square(residuals)
-        charge = self._charge(expression, bits)
+        charge = self._charge(expression, bits) + self._makeshift_bits(expression)
         return Candidate(expression, bits, charge, row_bits, error, decimals, settled, exact)
+
+    def _makeshift_bits(self, expression: Expression) -> float:
+        """A wave that hardly turns on these rows more likely stands in for some other curve."""
+        waves = {f.inner for f in all_factors(expression) if f.operator in (SIN, COS, TAN)}
+        compound = (inner for inner in waves if length(inner) > length(variable(0)))
+        spans = (np.ptp(evaluate(inner, self._head.inputs)) for inner in compound)
+        return _MAKESHIFT_BITS * sum(bool(span < 0.5 * math.pi) for span in spans)
 
     def _charge(self, expression: Expression, bits: float) -> float:
         units, target = self.problem.units, self.problem.target_unit

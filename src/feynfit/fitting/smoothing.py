@@ -1,6 +1,7 @@
 """Find what structure a formula has left in its residuals, by Bayesian ridge regression."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from feynfit.core.arrays import Floats, Integers
 
 _QUERIES = 1200
+_CURVES = 14
 _WAVES = (1.0, 2.0, 4.0)
 
 
@@ -52,6 +54,14 @@ def _feature_blocks(ranks: np.typing.NDArray[np.float32]) -> list[np.typing.NDAr
     return blocks
 
 
+def curves(argument: Floats, envelope: Floats) -> Floats:
+    """Features that span the smooth functions of `argument`, times the envelope."""
+    turns = np.empty(len(argument), np.float32)
+    turns[np.argsort(argument)] = np.linspace(0, math.pi, len(argument))
+    waves: Floats = np.cos(np.arange(_CURVES, dtype=np.float32)[:, None] * turns) * envelope
+    return waves
+
+
 def _nearest(ranks: np.typing.NDArray[np.float32]) -> Integers:
     """The nearest other row to each of the first rows."""
     halves = 0.5 * (ranks * ranks).sum(axis=0)
@@ -72,19 +82,20 @@ class Smoothed(NamedTuple):
 
 
 def smooth(
-    residuals: Floats, signal: Floats, slopes: Floats, kept: Floats, layout: Layout
+    residuals: Floats, signal: Floats, own: Sequence[Floats], kept: Floats, layout: Layout
 ) -> Smoothed:
-    """Explain standardised residuals by added features, features times `signal`, and `slopes`.
+    """Explain standardised residuals by added features, features times `signal`, and `own` ones.
 
     Each group of features has its own prior variance, set by MacKay's evidence updates. Rows where
     `kept` is 0 play no part.
     """
     rows, groups = len(residuals), layout.groups
     relative = (signal / (np.abs(signal).max() + 1e-300)).astype(np.float32)
-    slopes = slopes / (np.abs(slopes).max(axis=1, keepdims=True) + 1e-300)
-    design = np.vstack([layout.features, layout.features * relative, slopes.astype(np.float32)])
+    own = [block / (np.abs(block).max(axis=1, keepdims=True) + 1e-300) for block in own]
+    design = np.vstack([layout.features, layout.features * relative, *own], dtype=np.float32)
     count = groups[-1] + 1
-    groups = np.concatenate([groups, groups + count, np.full(len(slopes), 2 * count)])
+    own_groups = np.repeat(2 * count + np.arange(len(own)), [len(block) for block in own])
+    groups = np.concatenate([groups, groups + count, own_groups])
     design *= kept.astype(np.float32)
     wanted = residuals * kept
     gram = (design @ design.T).astype(np.float64)
@@ -92,7 +103,7 @@ def smooth(
     gram /= norms * norms[:, None]
     projections = design @ wanted.astype(np.float32) / norms
     total = float(wanted @ wanted) + 1e-300
-    ridges, identity = np.full(2 * count + 1, 0.3), np.eye(len(gram))
+    ridges, identity = np.full(2 * count + len(own), 0.3), np.eye(len(gram))
     for _ in range(7):
         system = gram + identity * ridges[groups]
         inverse = np.linalg.inv(system)

@@ -33,13 +33,14 @@ def snap(expression: Expression, rows: Rows, evidence: float, floor: float) -> E
     spread = covariance(model.linearise(rows).jacobian) * ((loss + floor) / evidence)
     if not np.isfinite(spread).all():
         return fitted
+    is_power = ~model.is_coefficient[slots]
     open_numbers = list(range(len(slots)))
     while open_numbers:
         deviations = np.sqrt(np.abs(spread.diagonal())).tolist()
         options = [
             (option, k)
             for k in open_numbers
-            if (option := best_snap(float(model.numbers[slots[k]]), deviations[k])) is not None
+            if (option := best_snap(float(model.numbers[slots[k]]), deviations[k], is_power[k]))
         ]
         if not options:
             break
@@ -58,12 +59,13 @@ def snap(expression: Expression, rows: Rows, evidence: float, floor: float) -> E
     return model.expression() if cost < DECIMAL_BITS / 2 + 2 * snapped else fitted
 
 
-def best_snap(value: float, deviation: float) -> _Snap | None:
+def best_snap(value: float, deviation: float, is_power: bool = False) -> _Snap | None:
     if not (math.isfinite(value) and deviation < 0.3 * abs(value)):
         return None
     precision = math.log2(abs(value) / max(deviation, 1e-16 * abs(value)))
     form = nearest(value, deviation, _REACH)
-    if form is not None and form.bits <= 0.8 * precision + 1:
+    # An irrational power needs far better evidence than an irrational factor.
+    if form is not None and form.bits <= (0.4 if is_power else 0.8) * precision + 1:
         miss = (form.value - value) / max(deviation, 1e-15 * abs(value))
         return _Snap(form.bits + 0.72 * miss**2 - precision, form.value)
     for digits in range(1, int(0.3 * precision) - 2):

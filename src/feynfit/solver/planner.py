@@ -19,6 +19,8 @@ from feynfit.solver.tree import Tree
 _SOLVED_PART = 20.0
 # A second population pays even where no noise is evident, since its weights differ.
 _QUIET_SMOOTHED_PRICE = 4.0
+# Once only noise is left, what remains is to shorten the formula, on the smoothed rows.
+_AT_NOISE_FLOOR = 3.0
 _MEMBERS_TO_REFIT = 3
 # A formula is surveyed once log2 of its error is this low, and again each time it gains this much.
 _SURVEY_MISFIT, _SURVEY_GAIN = -7.0, 3.0
@@ -81,7 +83,8 @@ class Planner:
             solved = part_is_solved(self._tree, node.anchor)
             return node.handicap * price.raw * (_SOLVED_PART if solved else 1.0)
         if stream.view is View.RAW:
-            return node.handicap * (price.raw_noisy if state.noisy else price.raw)
+            weary = _AT_NOISE_FLOOR if _is_explained(state) else 1.0
+            return node.handicap * (weary * price.raw_noisy if state.noisy else price.raw)
         assert price.smoothed is not None
         return node.handicap * (price.smoothed if state.noisy else _QUIET_SMOOTHED_PRICE)
 
@@ -148,6 +151,11 @@ class Planner:
             function = tasks.search_task
             arguments = problem, judge, route, self._searches[stream.method], rung, options.seed
         return Task(function, arguments, index, rung, stream.epoch, work)
+
+
+def _is_explained(state: State) -> bool:
+    latest = state.assessment
+    return latest is not None and latest.white and any(term.factors for term in latest.formula)
 
 
 def part_is_solved(tree: Tree, anchor: int) -> bool:

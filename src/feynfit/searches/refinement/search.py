@@ -54,8 +54,8 @@ class Round(NamedTuple):
 
 
 def round_work(rung: int) -> float:
-    """About how many milliseconds a round takes."""
-    return min(40.0 + 30.0 * rung, 180.0)
+    """About how many milliseconds a round takes. Late ones are long, to keep a cluster busy."""
+    return min(40.0 + 30.0 * rung, max(180.0, rung), 10_000.0)
 
 
 def refine(
