@@ -74,10 +74,12 @@ def _ladder(clean: bool) -> list[_Rung]:
         plans += [(second, 1_000_000, 400_000, 1_500_000), (LAWS, 3_000_000, 400_000, 5_000_000)]
         plans += [(first, 3_500_000, 2_000_000, 30_000_000)]
         plans += [(third, 3_500_000, 2_000_000, 6_000_000)]
+        # Hours of lookups in the largest banks, which only a cluster or a long run gets to.
+        plans += [(*plan[:3], 3 * 10**digits) for digits in (8, 9, 10) for plan in plans[-3:]]
     rungs = []
     for site, plan in enumerate(plans):
         whole = _Rung(*plan, site)
-        shards = math.ceil(whole.lookup_work / _WORK_PER_SHARD)
+        shards = math.ceil(min(whole.lookup_work / _WORK_PER_SHARD, whole.lookup_work**0.5 / 3))
         rungs += [whole._replace(shard=shard, shards=shards) for shard in range(shards)]
     return rungs
 
