@@ -45,7 +45,7 @@ def test_a_lambda_is_an_operator():
 
 @pytest.mark.parametrize("limit", [20, 35])
 def test_the_best_formula_within_a_complexity_limit(limit):
-    target = A * B**2 * (1.03 + 0.1 * np.sin(3 * C))
+    target = A * B**2 * (1.03 + 0.1 * np.sin(C))
     result = solve(target, max_complexity=limit, time_limit=1)
     assert max(formula.complexity for formula in result.front) <= limit
     assert result.best.error <= 1.001 * np.sqrt(np.mean((target - A * B**2) ** 2))

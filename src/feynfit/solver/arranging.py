@@ -65,15 +65,15 @@ class _Arranger:
         if not choices:
             return (term,)
         combinations = itertools.islice(itertools.product(*choices), _MOST_FORMS)
-        forms = [multiply(plain, *parts) for parts in combinations]
+        forms = [multiply(plain, *itertools.chain(*parts)) for parts in combinations]
         others = (self._tidier.natural_signs(form) for form in forms[1:] if is_finite(form))
         most = count_decimals(forms[0])
         return min([forms[0], *(f for f in others if count_decimals(f) <= most)], key=self._cost)
 
-    def _forms(self, factor: Factor) -> list[Expression]:
-        """The factor as it is, and then with each divisor taken out of its bracket."""
+    def _forms(self, factor: Factor) -> list[list[Expression]]:
+        """The factor as it is, and then as each divisor times what that leaves of its bracket."""
         inner = self.sum(factor.inner)
-        forms = [power(call(factor.operator, inner), factor.power, factor.odd)]
+        forms = [[power(call(factor.operator, inner), factor.power, factor.odd)]]
         if factor.operator is GROUP and len(inner) > 1:
             divisors = [common_factor(inner), *((Term(1.0, t.factors),) for t in inner)]
             divisors += [(Term(abs(t.coefficient), t.factors),) for t in inner]
@@ -81,7 +81,7 @@ class _Arranger:
             for divisor in dict.fromkeys(d for d in divisors if d != ONE):
                 inside = distribute(power(divisor, -1.0), inner)
                 parts = divisor, tuple(Term(_shortened(c), factors) for c, factors in inside)
-                forms.append(multiply(*[power(p, factor.power, factor.odd) for p in parts]))
+                forms.append([power(part, factor.power, factor.odd) for part in parts])
         return forms
 
     def _cost(self, form: Expression) -> float:

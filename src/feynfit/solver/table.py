@@ -8,6 +8,7 @@ from feynfit.core.arrays import Floats, Integers
 from feynfit.core.dataset import Dataset
 from feynfit.core.problem import CLEAN, ROUNDING, Problem, natural_scale
 from feynfit.fitting.judge import Judge
+from feynfit.fitting.limiting import LimitedJudge
 from feynfit.fitting.precision import rounding_errors, significant_digits
 from feynfit.fitting.scatter import root_mean_square
 from feynfit.reductions.units import can_make
@@ -64,7 +65,7 @@ def split(dataset: Dataset, options: Options) -> Table:
     if ROUNDING < rounding < _EVIDENT_ROUNDING and not _looks_exact(whole.target):
         whole = replace(whole, noise=3 * rounding if rounding > CLEAN / 10 else rounding)
     fitted = len(rows) - held
-    judge = Judge(
+    judge = (LimitedJudge if np.isfinite(options.max_bits) else Judge)(
         _packed(whole.take(slice(fitted))),
         _packed(whole.take(slice(fitted, None))),
         sigma=None if dataset.sigma is None else dataset.sigma[rows[:fitted]],

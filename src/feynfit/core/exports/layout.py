@@ -34,8 +34,10 @@ def _joined_roots(factors: list[Any]) -> list[Any]:
     number = sympy.Mul(*[factor for factor in factors if factor.is_Rational])
     under = sympy.Mul(*[root.base ** (2 * root.exp) for root in roots])
     whole = under.as_coeff_Mul()[0]
-    if whole.is_Integer and number.q % whole == 0:
+    if whole.is_Integer and whole > 1 and number.q % whole == 0:
         number, under = number * whole, under / whole**2
+    elif len(roots) == 1:
+        return factors
     exponent = sympy.S.Half
     if under.as_numer_denom()[0] == 1:
         under, exponent = 1 / under, -exponent

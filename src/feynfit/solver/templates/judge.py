@@ -43,7 +43,12 @@ class TemplateJudge(Judge):
         return cls(**settings, template=template)
 
     def judge(
-        self, expression: Expression, noisy: bool, bar: Bar = (), reshape: bool = True
+        self,
+        expression: Expression,
+        noisy: bool,
+        bar: Bar = (),
+        reshape: bool = True,
+        prefitted: bool = False,
     ) -> list[Candidate]:
         return self.fill(self.fillings[expression], noisy)
 
