@@ -57,3 +57,11 @@ def test_error_bars_are_positive_and_in_the_unit_of_the_target(read):
     assert read("t [s],x [m],e [cm]\n1,2,50\n", choice=choice).sigma.tolist() == [0.5]
     with pytest.raises(InputError, match='line 3, column "e": an error bar must be positive'):
         read("t,x,e\n1,2,1\n3,4,0\n", choice=choice)
+
+
+def test_dates_saved_as_day_numbers_are_pointed_out(read):
+    table = "Date,pressure,y\n45306,45000,1\n45342,46000,2\n45376,47000,4\n"
+    (note,) = read(table).notes
+    assert '"Date"' in note
+    assert "--exclude" in note
+    assert read(table, choice=Choice(inputs=["Date"])).notes == ()

@@ -1,5 +1,6 @@
 """Chooses the targets and inputs among the columns of a file, and packs them into Datasets."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,9 @@ from feynfit.core.errors import InputError
 from feynfit.tables.prepare import known_constants, sigma_scale, with_units_and_constants
 from feynfit.tables.table import Column, Table
 from feynfit.tables.wording import counted, listed_names, quoted
+
+_DATE_WORD = re.compile(r"(?<![a-z])(date|datum|fecha)", re.IGNORECASE)
+_DAYS_TO_1950, _DAYS_TO_2100 = 18_264, 73_051
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,8 @@ def select(table: Table, choice: Choice) -> Selection:
     used = [*targets, *(inputs or usable), *filter(None, [sigma])]
     check_cells(table, used)
     notes += _unknown_units(table, used)
+    if not inputs:
+        notes += _serial_dates(usable)
     return Selection(table, tuple(targets), tuple(inputs or usable), sigma, choice.constants, notes)
 
 
@@ -147,6 +153,17 @@ def _left_out(columns: Sequence[Column]) -> tuple[str, ...]:
         if len(names) == 1
         else f"Left out the columns {listed_names(names)}, which hold {holds}."
         for holds, names in kinds.items()
+    )
+
+
+def _serial_dates(columns: Sequence[Column]) -> tuple[str, ...]:
+    """A count of days can be the very input that a law needs, so it is only pointed out."""
+    return tuple(
+        f"The column {quoted(column.name)} seems to hold dates as a spreadsheet's day numbers, "
+        "and is used as an input. If it should not be, leave it out with --exclude."
+        for column in columns
+        if _DATE_WORD.search(column.name)
+        and not np.any((column.values < _DAYS_TO_1950) | (column.values > _DAYS_TO_2100))
     )
 
 
