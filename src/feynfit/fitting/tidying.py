@@ -177,10 +177,20 @@ def _regauged(outside: Expression, bracket: Factor) -> Expression:
         parts = (power(part, bracket.power, bracket.odd) for part in (divisor, inside))
         return multiply(outside, *parts)
 
-    common = min(dict.fromkeys(divisors), key=lambda divisor: length(moved(divisor)))
+    common = min(dict.fromkeys(divisors), key=lambda divisor: _signless_length(moved(divisor)))
     sizes = dict.fromkeys([*(abs(term.coefficient) for term in inner), 1.0])
     options = (moved(scale(common, size)) for size in sizes if 0 < size < math.inf)
     return min(options, key=length, default=moved(ONE))
+
+
+def _signless_length(expression: Expression) -> float:
+    """Moving a variable through a root leaves its sign behind, which mostly drops out later."""
+
+    def plain(factor: Factor) -> Factor:
+        return factor._replace(odd=factor.power % 2 == 1) if factor.operator is VARIABLE else factor
+
+    signless = add(*[product(c, map(plain, factors)) for c, factors in expression])
+    return 0.8 * length(signless) + 0.2 * length(expression)
 
 
 def common_factor(expression: Expression) -> Expression:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from feynfit.core.editing import places, shape
-from feynfit.core.expression import Expression, columns_of, is_finite, variable
+from feynfit.core.expression import Expression, columns_of, is_finite, scale, variable
 from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
 from feynfit.fitting.model import Model
@@ -105,9 +105,10 @@ class Parer:
 
     def _own_spares(self, formula: Expression) -> Spares | None:
         """A bank over the formula's own arguments, which carry the constants that it has fitted."""
-        inner = [place.terms for place in places(formula) if place.path]
+        inner = [place.terms for place in places(formula) if place.path and place.terms]
         parts = [*inner, *[(term,) for terms in inner for term in terms if term.factors]]
-        parts = list(dict.fromkeys([*parts, *motifs([formula]) * 2]))
+        bare = [scale(part, 1 / part[-1].coefficient) for part in parts]
+        parts = list(dict.fromkeys([*parts, *bare, *motifs([formula])]))
         if not parts:
             return None
         random, inputs = self._random, self._rows.inputs
