@@ -99,3 +99,12 @@ def test_bad_requests_are_refused(feynfit, suite, arguments, words):
 def test_a_bad_line_of_a_suite_is_named(feynfit, suite, change, word):
     suite.write_text(f"{json.dumps(LAWS[0])}\n{json.dumps(LAWS[1] | change)}")
     assert feynfit("bench", suite).refused("line 2", word)
+
+
+def test_problems_are_spread_over_a_cluster(feynfit, suite):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **loopback) as cluster:
+        run = feynfit("bench", suite, *QUICK, "--scheduler", cluster.scheduler_address, "--json")
+        assert cluster.workers[0].state.executed_count == 2
+    assert run.json["summary"]["exact"] == 2

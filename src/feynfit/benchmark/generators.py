@@ -38,7 +38,7 @@ _SHAPES_OF_TWO = (
 
 
 def _pick(items: Sequence[Item], random: np.random.Generator) -> Item:
-    return items[random.integers(len(items))]
+    return items[int(random.integers(len(items)))]
 
 
 @cache

@@ -41,7 +41,8 @@ def _draw_times(axes: Axes, outcomes: Sequence[Outcome], title: str) -> None:
         label = label or group[0].settings.solver
         seconds = sorted(max(each.seconds, 1e-2) for each in group if each.recovered)
         shares = 100 * np.arange(len(seconds) + 1) / len(group)
-        axes.step([1e-2, *seconds, end], [*shares, shares[-1]], where="post", label=label)
+        stop = 1.1 * max([group[0].settings.time_limit, *seconds])
+        axes.step([1e-2, *seconds, stop], [*shares, shares[-1]], where="post", label=label)
     axes.set(xscale="log", xlim=(1e-2, end), ylim=(0, 102), title=title)
     axes.set(xlabel="Seconds", ylabel="Problems recovered (%)")
     axes.grid(alpha=0.25)
@@ -57,7 +58,7 @@ def _draw_study(axes: Axes, outcomes: Sequence[Outcome], study: Study) -> None:
     }
     figures = {each.name: each.paper.get(study.paper_figure) for each in outcomes}
     if paper := [rung for rung in figures.values() if rung in study.rungs]:
-        series[_PAPER] = paper
+        series[_PAPER] = [*paper]
     series = {label: rungs for label, rungs in series.items() if rungs}
     ordered = sorted(study.rungs)
     width = 0.8 / max(len(series), 1)

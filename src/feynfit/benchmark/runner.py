@@ -8,6 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 from feynfit.benchmark.law import Case, Law
 from feynfit.benchmark.peers import PEERS, require
@@ -85,12 +86,10 @@ def perform(task: Task) -> list[Outcome]:
     return [task.recall(task.settings) or task.run(task.settings)]
 
 
-def run_tasks(
-    tasks: Sequence[Task], workers: int = 1, scheduler: str | None = None
-) -> Iterator[Outcome]:
-    """Yield outcomes as they arrive."""
-    if scheduler is not None:
-        batches = _on_cluster(tasks, scheduler)
+def run_tasks(tasks: Sequence[Task], workers: int = 1, client: Any = None) -> Iterator[Outcome]:
+    """Yield outcomes as they arrive. `client` is a Dask client."""
+    if client is not None:
+        batches = _on_cluster(tasks, client)
     elif workers > 1:
         batches = _in_processes(tasks, workers)
     else:
@@ -117,19 +116,10 @@ def _in_processes(tasks: Sequence[Task], workers: int) -> Iterator[list[Outcome]
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[list[Outcome]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Run: pip install 'feynfit[dask]'") from None
-    try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address."
-        ) from None
-    with client:
-        # A partial is opaque to Dask, which would otherwise take the dataclasses apart.
-        futures = [client.submit(partial(perform, task), pure=False) for task in tasks]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
+def _on_cluster(tasks: Sequence[Task], client: Any) -> Iterator[list[Outcome]]:
+    from distributed import as_completed as arriving
+
+    # A partial is opaque to Dask, which would otherwise take the dataclasses apart.
+    futures = [client.submit(partial(perform, task), pure=False) for task in tasks]
+    for future in arriving(futures, loop=client.loop):  # type: ignore[no-untyped-call]
+        yield future.result()

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from feynfit.cli.cluster import dask_client
 from feynfit.core.errors import InputError
 
 
@@ -110,7 +111,8 @@ def bench(
         jobs=jobs or (max(1, (os.cpu_count() or 1) // workers) if workers > 1 else None),
     )
     tasks = plan(problems, settings, seed or [0], chosen_study, earlier, suite_rows)
-    report(run_tasks(tasks, workers, scheduler), chosen_study, output, plot, as_json)
+    with dask_client(scheduler) as client:
+        report(run_tasks(tasks, workers, client), chosen_study, output, plot, as_json)
 
 
 def generate(

@@ -61,7 +61,7 @@ def _warnings(
     result: Result, table: Table, inputs: dict[str, Floats], predicted: Floats
 ) -> Iterator[str]:
     def where(rows: Flags) -> str:
-        return f"{counted(np.count_nonzero(rows), 'row')} ({table.places(rows)})"
+        return f"{counted(int(np.count_nonzero(rows)), 'row')} ({table.places(rows)})"
 
     gaps = np.zeros(len(predicted), dtype=bool)
     for name, values in inputs.items():

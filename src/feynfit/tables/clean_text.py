@@ -120,7 +120,7 @@ def _single_spaced(block: bytes) -> bytes:
     letters = np.frombuffer(b"\n" + block.replace(b"\t", b" ") + b"\n", dtype=np.uint8)
     space = ord(" ")
     letters = letters[np.append((letters[:-1] != space) | (letters[1:] > space), True)]
-    return letters[1:][(letters[1:] != space) | (letters[:-1] > space)][:-1].tobytes()
+    return bytes(letters[1:][(letters[1:] != space) | (letters[:-1] > space)][:-1].tobytes())
 
 
 def _collect(

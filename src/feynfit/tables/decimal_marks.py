@@ -53,8 +53,9 @@ class DecimalMarks:
             return None if self.delimiter == ";" else "point"
         if self.delimiter not in (",", ";"):
             return None
-        self.assumed = (cell, "comma" if self.delimiter == ";" else "point")
-        return self.assumed[1]
+        mark: DecimalMark = "comma" if self.delimiter == ";" else "point"
+        self.assumed = (cell, mark)
+        return mark
 
 
 def _vote(cells: Sequence[str]) -> tuple[Counter[DecimalMark], str | None]:

@@ -129,7 +129,7 @@ def _complete_rows(table: Table, columns: Sequence[Column]) -> tuple[Flags, tupl
             f"{table.source}: every row has an empty cell, in {names}. "
             "Fill the cells, or leave a column out with --exclude."
         )
-    left_out = counted(np.count_nonzero(~complete), "row")
+    left_out = counted(int(np.count_nonzero(~complete)), "row")
     return complete, (
         f"Left out {left_out} of {len(complete):,} with an empty cell in "
         f"{names}: {table.places(~complete)}.",
