@@ -22,7 +22,6 @@ from feynfit.solver.planner import Planner, Task
 from feynfit.solver.scheduler import lanes
 
 DURATIONS = {"1 min": 60, "10 min": 600, "1 hour": 3600}
-LAPTOP_CORES = 2
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ def measure(client: Any, seconds: float) -> Costs:
         planned.extend([task] if task else [])
         return task
 
+    workers_from = sum(client.run(time.process_time).values())
     with (
         mock.patch.object(Planner, "next_task", noted),
         mock.patch.object(client, "submit", wraps=client.submit) as submit,
@@ -69,20 +69,21 @@ def measure(client: Any, seconds: float) -> Costs:
     dask = max(process - own - idle_share * elapsed, 0.0)
     done = [record for record in stream.data if record["key"].startswith("task")]
     spans = [span for record in done for span in record["startstops"]]
-    lengths = 1e3 * np.array([s["stop"] - s["start"] for s in spans if s["action"] == "compute"])
+    lengths = np.array([s["stop"] - s["start"] for s in spans if s["action"] == "compute"])
+    # Scaled to the workers' CPU time, since they may have had to share their cores.
+    lengths *= 1e3 * (sum(client.run(time.process_time).values()) - workers_from) / lengths.sum()
     calls = [call.args for call in submit.call_args_list]
     sent = [len(arguments[3]) for arguments in calls if arguments[0] is remote.task]
     tables = [len(arguments[1]) for arguments in calls if arguments[0] is remote.table]
     returned = [record["nbytes"] for record in done]
     low, middle, high = np.quantile(lengths, [0.1, 0.5, 0.9])
     print(f"Measured on {len(done)} tasks")
-    print(f"  length of a task      {middle:.0f} ms (10% to 90%: {low:.0f} to {high:.0f})")
+    print(f"  length of a task      {middle:.0f} ms of CPU (10% to 90%: {low:.0f} to {high:.0f})")
     print(f"  sent, returned        {np.mean(sent) / 1e3:.0f} kB, {np.mean(returned) / 1e3:.0f} kB")
     print(f"  tables, sent once     {len(tables)} of {np.mean(tables) / 1e3:.0f} kB")
     print(f"  planning and merging  {1e3 * own / len(done):.1f} ms of CPU a task")
     print(f"  Dask                  {1e3 * dask / len(done):.1f} ms of CPU a task")
 
-    print(f"  kinds of task         {dict(Counter(task.function.__name__ for task in planned))}")
     rounds = Counter(task.stream for task in planned if task.function is tasks.refinement_task)
     return Costs(
         task=float(lengths.mean()),
@@ -119,14 +120,12 @@ def main() -> None:
     ):
         costs = measure(client, arguments.seconds)
     print("\nProjection, not a measurement\n")
-    print(
-        f"| cores | after | cores busy | search done, against {LAPTOP_CORES} cores | more symbols |"
-    )
+    print("| cores | after | cores busy | search done, against 2 cores | more symbols |")
     print("|---|---|---|---|---|")
     for cores in (100, 1000):
         for name, seconds in DURATIONS.items():
             busy, searched = project(costs, cores, seconds)
-            gain = searched / (LAPTOP_CORES * seconds)
+            gain = searched / (2 * seconds)
             print(f"| {cores:,} | {name} | {busy:,.0f} | {gain:.0f}× | {math.log10(gain):.1f} |")
 
 

@@ -22,9 +22,10 @@ from feynfit.solver.codec import Decoder, Encoder
 
 STORED = Path(__file__).with_name("checkpoint-version-1.gz")
 
-# Plain arithmetic gives the same table on every platform. No short formula fits the steps in Y.
+# Plain arithmetic gives the same table on every platform. No short formula fits Y.
 X = 1 + np.arange(1, 301)[:, None] * np.array([389, 1213, 2711]) % 4001 / 1000
-Y = X[:, 0] / (1 + X[:, 1] * X[:, 1]) * (X[:, 2] + 2) + np.floor(X[:, 2] * X[:, 0]) / 3000
+A, B, C = X.T
+Y = np.sqrt(A + B * np.sqrt(B + np.sqrt(A * A * A + np.sqrt(B + A / B)))) * (C + 1 / (2 + C * C))
 
 # The second save is written in full, and the process dies before it takes the first one's place.
 DIES_WHILE_SAVING = """
