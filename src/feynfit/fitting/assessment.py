@@ -1,5 +1,6 @@
 """What the best formula so far reveals about the noise, and the tables to search under it."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -42,6 +43,14 @@ class Assessment:
     weighted: Problem
     smoothed: Problem
     floor: float
+
+    @functools.cached_property
+    def unexplained(self) -> float:
+        """The noise as a share of the target's own spread."""
+        table = self.weighted
+        weights = (table.scale.min() / table.scale) ** 2
+        spread = (table.target - np.average(table.target, weights=weights)) / table.scale
+        return table.noise / (root_mean_square(spread) + 1e-300)
 
 
 def assess(

@@ -17,8 +17,16 @@ from feynfit.core.problem import ROUNDING, Problem
 from feynfit.fitting.condensing import CONDENSED_ROWS, condense
 from feynfit.fitting.exactness import misses, rounding_scale
 from feynfit.fitting.known import name_known_constants
-from feynfit.fitting.length import DECIMAL_BITS, count_decimals, length
+from feynfit.fitting.length import (
+    DECIMAL_BITS,
+    capped_length,
+    complexity,
+    count_decimals,
+    decimal_bits,
+    length,
+)
 from feynfit.fitting.model import Model, Rows
+from feynfit.fitting.precision import significant_digits
 from feynfit.fitting.pruning import prune
 from feynfit.fitting.scatter import fit_scatter, root_mean_square
 from feynfit.fitting.snapping import snap
@@ -33,6 +41,8 @@ _ROUNDING_EVIDENCE, MISFIT_EVIDENCE = 12.0, 100.0
 # Units fix many of a formula's powers, and a formula that breaks them is unlikely.
 _WITH_UNITS, _AGAINST_UNITS = 0.75, 12.0
 _NEAR_BEST = 15.0
+# On a small table, every formula up to this complexity is worth scoring.
+_READABLE = 120.0
 _MAKESHIFT_BITS = 8.0
 
 Bar = Sequence[tuple[float, float]]
@@ -63,6 +73,11 @@ class Judge:
     @functools.cached_property
     def _all(self) -> Rows:
         return Rows(self.problem.inputs, self.problem.target, self.problem.scale)
+
+    @functools.cached_property
+    def has_many_digits(self) -> bool:
+        target = self.problem.target
+        return significant_digits(target) >= 12 or bool((target % 1 == 0).all())
 
     @functools.cached_property
     def tidier(self) -> Tidier:
@@ -105,14 +120,16 @@ class Judge:
         """Whether simplifying could make it the best. No `evidence` means that accuracy decides."""
         if not evidence:
             return row_bits < min((bits for _, bits in bar), default=math.inf) + 0.05
-        charge = self._charge(formula, length(formula))
+        charge = self._charge(formula)
         shortest = max(0.8 * charge - 14.0 * count_decimals(formula), 0.3 * charge)
         lowest = min((charge + evidence * bits for charge, bits in bar), default=math.inf)
         return shortest + evidence * row_bits < lowest + _NEAR_BEST
 
     def _may_join(self, formula: Expression, row_bits: float, bar: Bar) -> bool:
         """Whether it could be a step of the front, short of the best."""
-        charge = self._charge(formula, length(formula)) - 6.0 * count_decimals(formula)
+        if self.problem.rows <= _HEAD_ROWS and not self.floor and complexity(formula) < _READABLE:
+            return True
+        charge = self._charge(formula) - 6.0 * count_decimals(formula)
         if bar and charge > bar[-1][0] + 2 * DECIMAL_BITS and row_bits > bar[-1][1] - 0.02:
             return False
         return all(row_bits < bits - 0.001 for other, bits in bar if other <= charge)
@@ -216,7 +233,7 @@ class Judge:
         problem, held_out = self.problem, self.held_out
         if not (is_finite(expression) and uses_only(expression, problem.vocabulary)):
             return None
-        bits, decimals = length(expression), count_decimals(expression)
+        bits, decimals = complexity(expression), count_decimals(expression)
         values = evaluate(expression, problem.inputs)
         finite = (
             np.isfinite(values).all() and np.isfinite(evaluate(expression, held_out.inputs)).all()
@@ -241,7 +258,7 @@ class Judge:
             settled = missed <= 0.05 * problem.rows and spare > 1
             exact = settled and missed == 0
         error = root_mean_square(residuals)
-        charge = self._charge(expression, bits) + self._makeshift_bits(expression)
+        charge = self._charge(expression) + self._makeshift_bits(expression)
         return Candidate(expression, bits, charge, row_bits, error, decimals, settled, exact)
 
     def _makeshift_bits(self, expression: Expression) -> float:
@@ -251,11 +268,13 @@ class Judge:
         spans = (np.ptp(evaluate(inner, self._head.inputs)) for inner in compound)
         return _MAKESHIFT_BITS * sum(bool(span < 0.5 * math.pi) for span in spans)
 
-    def _charge(self, expression: Expression, bits: float) -> float:
+    def _charge(self, expression: Expression) -> float:
+        most = decimal_bits(self.problem.rows)
+        bits = capped_length(expression, most)
         units, target = self.problem.units, self.problem.target_unit
         if units is None or target is None or not any(any(unit) for unit in units):
             return bits
         if is_homogeneous(expression, units, target):
-            decimal_bits = DECIMAL_BITS * count_decimals(expression)
-            return _WITH_UNITS * bits + (1 - _WITH_UNITS) * min(decimal_bits, bits)
+            fitted = min(most * count_decimals(expression), bits)
+            return _WITH_UNITS * bits + (1 - _WITH_UNITS) * fitted
         return bits + _AGAINST_UNITS

@@ -4,12 +4,13 @@ import functools
 import math
 from collections.abc import Callable
 
-from feynfit.core.expression import Expression, Term
+from feynfit.core.expression import Expression, Term, all_factors
 from feynfit.core.operators import EXP, GROUP, VARIABLE
 from feynfit.fitting.closed_forms import named_bits
 
 DECIMAL_BITS = 18.0
 VARIABLE_BITS = 4.0
+_WRITTEN_NUMBER_BITS = 10.0
 _TERM_BITS = 2.0
 _ABSOLUTE_BITS = 6.0
 _REPEAT_BITS = 3.0
@@ -93,6 +94,27 @@ def rough_coefficient_bits(size: float) -> float:
 
 def length(expression: Expression, number_bits: NumberBits = coefficient_bits) -> float:
     return _sum_bits(expression, set(), number_bits)
+
+
+def decimal_bits(rows: int) -> float:
+    """Few rows fix few digits of a number, so that it is shorter to state."""
+    return min(max(8.0 + math.log2(max(rows, 1)), _WRITTEN_NUMBER_BITS), DECIMAL_BITS)
+
+
+def capped_length(
+    expression: Expression, most: float, number_bits: NumberBits = coefficient_bits
+) -> float:
+    """The length where no number takes more than `most` bits."""
+    if most >= DECIMAL_BITS:
+        return length(expression, number_bits)
+    powers = (power_bits(factor.power) for factor in all_factors(expression))
+    saved = sum(bits - most for bits in powers if bits > most)
+    return max(length(expression, lambda size: min(number_bits(size), most)) - saved, _TERM_BITS)
+
+
+def complexity(expression: Expression) -> float:
+    """The length as a reader meets it, for whom one number is much like another."""
+    return capped_length(expression, _WRITTEN_NUMBER_BITS) if expression else 0.0
 
 
 def _sum_bits(expression: Expression, seen: set[object], number_bits: NumberBits) -> float:

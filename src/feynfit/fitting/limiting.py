@@ -20,7 +20,7 @@ from feynfit.core.front import Candidate
 from feynfit.core.operators import VARIABLE
 from feynfit.fitting.closed_forms import nearest
 from feynfit.fitting.judge import Bar, Judge
-from feynfit.fitting.length import is_decimal, is_simple_power, length
+from feynfit.fitting.length import complexity, is_decimal, is_simple_power
 from feynfit.fitting.model import Model, Rows
 
 _ROWS = 100
@@ -49,10 +49,10 @@ class LimitedJudge(Judge):
         head = self.problem.take(slice(_ROWS))
         rows = Rows(head.inputs, head.target, head.scale)
         for _ in range(_MOST_CUTS):
-            if not 0 < length(expression) < _HOPELESS * self.max_bits + 40:
+            if not 0 < complexity(expression) < _HOPELESS * self.max_bits + 40:
                 break
             rounded = [_rounded(expression, slack) for slack in _SLACKS]
-            allowed = [form for form in (expression, *rounded) if length(form) <= self.max_bits]
+            allowed = [form for form in (expression, *rounded) if complexity(form) <= self.max_bits]
             found += filter(None, map(self.score, dict.fromkeys(allowed)))
             fits = [_fitted(smaller, rows) for smaller in _cuts(expression) if is_finite(smaller)]
             if expression in allowed or not (fits := [fit for fit in fits if is_finite(fit)]):

@@ -13,6 +13,7 @@ from feynfit.solver import tasks
 from feynfit.solver.methods import ASSESSMENT, NETWORK, PRICES, REFINEMENT, SURVEY
 from feynfit.solver.options import Options
 from feynfit.solver.state import State, Stream, View
+from feynfit.solver.stopping import MOSTLY_NOISE, may_be_exact
 from feynfit.solver.tree import Tree
 
 # Work on a part that is already as good as its table allows counts this many times over.
@@ -21,6 +22,8 @@ _SOLVED_PART = 20.0
 _QUIET_SMOOTHED_PRICE = 4.0
 # Once only noise is left, what remains is to shorten the formula, on the smoothed rows.
 _AT_NOISE_FLOOR = 3.0
+# Where what looks like noise may be a law, exact searches go ahead of these.
+_FITTED, _DOUBTFUL_NOISE = (REFINEMENT, NETWORK, SURVEY), 2.0
 _MEMBERS_TO_REFIT = 3
 # A formula is surveyed once log2 of its error is this low, and again each time it gains this much.
 _SURVEY_MISFIT, _SURVEY_GAIN = -7.0, 3.0
@@ -83,6 +86,12 @@ class Planner:
             solved = part_is_solved(self._tree, node.anchor)
             return node.handicap * price.raw * (_SOLVED_PART if solved else 1.0)
         if stream.view is View.RAW:
+            if state.noisy and may_be_exact(state, self._tree.judge(0)):
+                return (
+                    node.handicap
+                    * price.raw
+                    * (_DOUBTFUL_NOISE if stream.method in _FITTED else 0.5)
+                )
             weary = _AT_NOISE_FLOOR if _is_explained(state) else 1.0
             return node.handicap * (weary * price.raw_noisy if state.noisy else price.raw)
         assert price.smoothed is not None
@@ -155,7 +164,7 @@ class Planner:
 
 def _is_explained(state: State) -> bool:
     latest = state.assessment
-    return latest is not None and latest.white and any(term.factors for term in latest.formula)
+    return latest is not None and latest.white and latest.unexplained < MOSTLY_NOISE
 
 
 def part_is_solved(tree: Tree, anchor: int) -> bool:

@@ -8,6 +8,7 @@ from feynfit.core.dataset import Dataset
 from feynfit.core.dimensions import is_homogeneous
 from feynfit.core.expression import columns_of, evaluate
 from feynfit.core.result import Noise, Result, Sample, Status, Steps
+from feynfit.fitting.length import length
 from feynfit.fitting.precision import significant_digits
 from feynfit.fitting.scatter import Scatter, fit_scatter, root_mean_square
 from feynfit.solver.audit import Audit, audit
@@ -78,7 +79,8 @@ def _has_enough_rows(table: Table, choice: Choice) -> bool:
     spare = distinct - best.decimals
     return (
         spare > 1
-        and spare * bits_a_row > min(best.bits - 18.0 * best.decimals, 400) + _BEYOND_CHANCE
+        and spare * bits_a_row
+        > min(length(best.expression) - 18.0 * best.decimals, 400) + _BEYOND_CHANCE
     )
 
 

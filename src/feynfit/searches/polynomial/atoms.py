@@ -7,6 +7,7 @@ import numpy as np
 
 from feynfit.core.arrays import Floats
 from feynfit.core.expression import (
+    ONE,
     Expression,
     add,
     call,
@@ -43,11 +44,12 @@ def functions(problem: Problem, breadth: int) -> list[Expression]:
         if breadth >= 3:
             arguments = (add(x, y), divide(x, y), divide(y, x), scale(multiply(x, y), 0.5))
             found += [call(f, g) for g in arguments for f in (COS, SIN)]
+            found += [call(EXP, multiply(a, call(LOG, b))) for a, b in ((x, y), (y, x))]
     for column in range(problem.columns) if breadth >= 3 else ():
         x = inputs[column]
         found += transformed_inputs(problem, column)
         found += [call(f, multiply(x, x)) for f in (COS, SIN, EXP)]
-        found += [call(EXP, divide(inputs[column], multiply(x, x)))]
+        found += [call(EXP, divide(ONE, x)), *(call(LOG, f(ONE, x)) for f in (add, subtract))]
     # Roots of inputs are half powers, which are moves and need no atom.
     operators = {atom: atom[0].factors[0].operator for atom in found}
     return [a for a, f in operators.items() if f is not VARIABLE and f in problem.vocabulary]

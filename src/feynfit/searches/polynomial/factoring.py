@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from feynfit.core.arrays import Floats
-from feynfit.core.expression import Expression, add, call, constant, divide, multiply, power
+from feynfit.core.expression import (
+    Expression,
+    add,
+    base_of,
+    call,
+    constant,
+    divide,
+    multiply,
+    power,
+)
 from feynfit.core.operators import COS, SIN
 from feynfit.fitting.length import length
 from feynfit.searches.shortlist import rounded_coefficient
@@ -69,8 +78,8 @@ class Writer:
                 root = add(self._term(1.0, below), self._term(ratio, below + gap / 2))
                 parts.append(multiply(self._term(a, low - 2 * below), power(root, 2.0)))
             elif not others and gap[atom] == 2 and self._equal(a, -b):
-                function = self._atoms[atom][0].factors[0]
-                if function.operator not in (SIN, COS):
+                function = self._atoms[atom][-1].factors[0]
+                if function.operator not in (SIN, COS) or self._atoms[atom] != base_of(function):
                     continue
                 other = call(SIN if function.operator is COS else COS, function.inner)
                 parts.append(multiply(self._term(a, np.array(low)), power(other, 2.0)))

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ class _Dense(NamedTuple):
     targets: tuple[Transformation, ...] = (IDENTITY,)
 
 
-class _Sparse(NamedTuple):
+class Sparse(NamedTuple):
     target: Transformation
     # The highest power of the target, and how many functions of inputs are on offer.
     degree: int
@@ -50,39 +50,39 @@ class _Sparse(NamedTuple):
 
 
 @functools.cache
-def _ladder(transformations: bool, noisy: bool) -> list[_Dense | _Sparse]:
+def _ladder(transformations: bool, noisy: bool) -> list[_Dense | Sparse]:
     explicit: tuple[Family, ...] = ("polynomial", "negative powers", "half powers")
-    rungs: list[_Dense | _Sparse] = [
+    rungs: list[_Dense | Sparse] = [
         _Dense(("polynomial", "rational"), 70),
-        _Sparse(IDENTITY, 0, 1, 2),
-        _Sparse(IDENTITY, 1, 1, 3),
+        Sparse(IDENTITY, 0, 1, 2),
+        Sparse(IDENTITY, 1, 1, 3),
         _Dense(("polynomial",), 70, TRANSFORMATIONS),
-        _Sparse(SQUARE, 1, 0, 3),
+        Sparse(SQUARE, 1, 0, 3),
         _Dense(("negative powers", "half powers", "quadratic"), 130),
     ]
     for cycles in (4, 10, 25) if noisy else (4, 10, 25, 40, 40, 40, 40):
-        rungs += [_Sparse(IDENTITY, 0, 2, cycles, True), _Sparse(IDENTITY, 1, 0, cycles)]
-        rungs += [_Sparse(each, 0, 2, cycles) for each in (SQUARE, INVERSE_SQUARE, INVERSE)]
-        rungs += [_Sparse(IDENTITY, 1, 2, cycles), _Sparse(LOGARITHM, 1, 1, cycles)]
-        rungs += [_Sparse(IDENTITY, 2, 0, cycles), _Sparse(IDENTITY, 1, 1, cycles)]
-        rungs += [_Sparse(IDENTITY, 0, 1, cycles, True)]
-        rungs += [_Sparse(SQUARE, 1, 1, cycles), _Sparse(IDENTITY, 1, 3, cycles, True)]
+        rungs += [Sparse(IDENTITY, 0, 2, cycles, True), Sparse(IDENTITY, 1, 0, cycles)]
+        rungs += [Sparse(each, 0, 2, cycles) for each in (SQUARE, INVERSE_SQUARE, INVERSE)]
+        rungs += [Sparse(IDENTITY, 1, 2, cycles), Sparse(LOGARITHM, 1, 1, cycles)]
+        rungs += [Sparse(IDENTITY, 2, 0, cycles), Sparse(IDENTITY, 1, 1, cycles)]
+        rungs += [Sparse(IDENTITY, 0, 1, cycles, True)]
+        rungs += [Sparse(SQUARE, 1, 1, cycles), Sparse(IDENTITY, 1, 3, cycles, True)]
         if cycles == 4:
             rungs += [_Dense(("rational",), 300), _Dense(("rational",), 130, TRANSFORMATIONS)]
         if cycles <= 25:
-            rungs += [_Sparse(each, 1, 1, cycles) for each in TRANSFORMATIONS[4:]]
+            rungs += [Sparse(each, 1, 1, cycles) for each in TRANSFORMATIONS[4:]]
         if cycles == 4:
             rungs += [_Dense(explicit, 500), _Dense(("rational",), 500, (SQUARE, LOGARITHM))]
         if cycles > 4:
-            rungs += [_Sparse(IDENTITY, 2, breadth, cycles) for breadth in (1, 2)]
-            rungs += [_Sparse(IDENTITY, 0, 3, cycles, True)]
+            rungs += [Sparse(IDENTITY, 2, breadth, cycles) for breadth in (1, 2)]
+            rungs += [Sparse(IDENTITY, 0, 3, cycles, True)]
         if cycles == 10:
             rungs += [_Dense(("rational", "quadratic"), 800)]
         if cycles == 25:
             rungs += [_Dense(explicit, 1100), _Dense(("polynomial",), 750, TRANSFORMATIONS[:5])]
             rungs += [_Dense((family,), 1700) for family in ("rational", "quadratic")]
 
-    def wanted(rung: _Dense | _Sparse) -> bool:
+    def wanted(rung: _Dense | Sparse) -> bool:
         if isinstance(rung, _Dense):
             return not noisy and (transformations or rung.targets == (IDENTITY,))
         return transformations or (rung.target is IDENTITY and rung.breadth < 3)
@@ -105,13 +105,10 @@ class Polynomial:
         if rung >= len(ladder) or problem.columns == 0 or problem.rows < 2 + _SPARE_ROWS:
             return None
         plan = ladder[rung]
-        if isinstance(plan, _Sparse):
+        if isinstance(plan, Sparse):
             if transformed(problem.take(slice(256)), plan.target) is None:
                 return 0.3
-            columns = min(problem.columns, 14)
-            choices = 40 + 3 * columns**2 * (1, 1.5, 4, 7)[plan.breadth]
-            rows = _walk_rows(problem)
-            return 1.0 + plan.cycles * (3.0 + rows * (0.05 + choices * (plan.degree + 1) * 5e-5))
+            return walk_work(problem, plan)
         size = min(plan.size, problem.rows, 17**problem.columns)
         if 60 * size * size > memory_limit:
             return None
@@ -125,7 +122,7 @@ class Polynomial:
                 relations = _dense_relations(problem, plan, workspace)
             else:
                 breadth = plan.breadth if self.transformations else 0
-                relations = _walk(problem, plan._replace(breadth=breadth), random, workspace)
+                relations = walk(problem, plan._replace(breadth=breadth), random, workspace)
             found = [
                 Proposal(formula, _described(relation))
                 for relation in relations
@@ -147,6 +144,12 @@ def _goal(problem: Problem) -> Goal:
         return Goal(max(1e-10, 100 * problem.noise), 3e3)
     # Under strong noise an approximation looks like a law, so only description length decides.
     return Goal(3 * problem.noise, 100.0) if problem.noise <= LOOKUP_NOISE else Goal(0.0, math.inf)
+
+
+def walk_work(problem: Problem, plan: Sparse) -> float:
+    choices = 40 + 3 * min(problem.columns, 14) ** 2 * (1, 1.5, 4, 7)[plan.breadth]
+    per_row = 0.05 + choices * (plan.degree + 1) * 5e-5
+    return 1.0 + plan.cycles * (3.0 + _walk_rows(problem) * per_row)
 
 
 def _walk_rows(problem: Problem) -> int:
@@ -172,24 +175,31 @@ def _dense_relations(problem: Problem, plan: _Dense, workspace: Workspace) -> It
                 yield law
 
 
-def _walk(
-    problem: Problem, plan: _Sparse, random: np.random.Generator, workspace: Workspace
+def walk(
+    problem: Problem,
+    plan: Sparse,
+    random: np.random.Generator,
+    workspace: Workspace,
+    given: Sequence[Expression] = (),
 ) -> Iterator[Relation]:
+    """`given` are atoms to offer besides the usual functions of the inputs."""
     sample = problem.take(random.choice(problem.rows, _walk_rows(problem), replace=False))
     target = transformed(sample, plan.target)
     if target is None:
         return
-    values = {atom: evaluate(atom, sample.inputs) for atom in functions(problem, plan.breadth)}
+    values = {
+        atom: evaluate(atom, sample.inputs) for atom in (*given, *functions(problem, plan.breadth))
+    }
     extra = [a for a, v in values.items() if np.abs(v).max() < 1e30 and np.ptp(v) > 1e-6]
     atoms: list[Expression] = [*map(variable, range(problem.columns)), *extra]
     table = Table(target, atoms, np.column_stack([sample.inputs, *[values[a] for a in extra]]))
     rooted = plan.roots and "sqrt" in problem.vocabulary
     roots = [k for k in range(problem.columns) if rooted and problem.inputs[:, k].min() >= 0]
-    bits = np.array([length(atom) for atom in extra])
+    bits = np.array([length(atom) * (0.5 if atom in given else 1.0) for atom in extra])
     steps = moves(problem.columns, len(atoms), roots)
-    walk = Walk(table, steps, bits, plan.degree, _goal(problem))
+    walker = Walk(table, steps, bits, plan.degree, _goal(problem))
     start = _power_law(table, problem.columns, max(plan.degree, 1))
-    if (law := walk.run(start, plan.cycles, random, workspace.check)) is not None:
+    if (law := walker.run(start, plan.cycles, random, workspace.check)) is not None:
         yield law
     if law is not None or problem.clean:
         return
@@ -200,7 +210,7 @@ def _walk(
             error
         )
 
-    yield from sorted(walk.best.values(), key=description)[:3]
+    yield from sorted(walker.best.values(), key=description)[:3]
 
 
 def _power_law(table: Table, columns: int, degree: int) -> Floats:

@@ -6,10 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from feynfit.core.editing import places
-from feynfit.core.expression import Expression, Term, base_of, columns_of, is_finite
+from feynfit.core.expression import Expression, Term, base_of, columns_of, is_finite, variable
 from feynfit.core.operators import VARIABLE
 from feynfit.core.problem import Problem
-from feynfit.fitting.length import count_decimals, length, rough_coefficient_bits
+from feynfit.fitting.length import (
+    capped_length,
+    count_decimals,
+    decimal_bits,
+    rough_coefficient_bits,
+)
 from feynfit.fitting.model import Model, Rows
 from feynfit.fitting.pruning import prune
 from feynfit.fitting.snapping import snap
@@ -19,11 +24,13 @@ from feynfit.searches.refinement.growth import grown
 from feynfit.searches.refinement.mutation import Setting, mutated, ruined, shrunk, without_limits
 from feynfit.searches.refinement.pool import random_pool, reuse_pool
 from feynfit.searches.refinement.population import Member
+from feynfit.searches.refinement.sketching import Sketcher
 
 _CHECK_ROWS = 256
 _GROWN, _MUTATED, _FINALISTS = 8, 4, 3
 _SHRINK_CHANCE = 0.3
 _ROUNDING_EVIDENCE = 16.0, 32.0, 64.0
+_SKETCHES = 45
 _MOST_TERMS = 18
 _MOST_LOOSE_COLUMNS = 10
 # The kernels' own rounding.
@@ -53,12 +60,13 @@ class Breeder:
             start = 16 * int(random.integers((problem.rows - size) // 16))
             self._probe = linked_rows(problem.take(slice(start, start + size)))
         self.floor = max(floor, _FINEST) ** 2
-        self._random = random
+        self._random, self._decimal_bits = random, decimal_bits(problem.rows)
         self.setting = Setting(self._probe.inputs, problem.vocabulary, random)
         self._tidier = Tidier(self._check.inputs)
         inputs = self._check.inputs
         columns = np.flatnonzero((inputs != inputs[0]).any(axis=0)).tolist() or [0]
         self._pool = random_pool(self._probe.inputs, columns, motifs, problem.vocabulary, random)
+        self._leaves = [*map(variable, columns * 2), *motifs]
         self.work = 7.0
 
     def adopted(self, expression: Expression, origin: tuple[str, ...]) -> list[Member]:
@@ -71,6 +79,32 @@ class Breeder:
         members = (self._scored(expression, origin), self._simplified(model, origin, 0.0))
         return [member for member in members if member is not None]
 
+    def sketched(self, start: Expression) -> list[Member]:
+        """The best of a batch of sketches, which add to `start`, after a race of fits."""
+        sketcher = Sketcher(self._probe, self._leaves, self.setting)
+        drawn = sorted((sketcher.sketch(start) for _ in range(_SKETCHES)), key=lambda pair: pair[0])
+        # Most of a sketch's error is in its numbers, so the first error only thins the field.
+        field = [formula for error, formula in drawn if error < math.inf and formula]
+        rivals = []
+        for formula in field[: _SKETCHES * 2 // 3]:
+            model = Model(formula)
+            if np.count_nonzero(model.free) < self._probe.size - 1:
+                loss = model.fit(self._probe, 25, stall=0.01)
+                rivals.append((capped_length(formula, 10.0), loss, model))
+        members: list[Member | None] = []
+        for evidence in (4.0, 10.0, 25.0, 60.0):
+            if rivals:
+                scores = [
+                    b + 0.5 * evidence * math.log2(loss + self.floor) for b, loss, _ in rivals
+                ]
+                model = rivals.pop(int(np.argmin(scores)))[2]
+                model.fit(self._probe, 150, stall=0.001, damping=1e-5)
+                if is_finite(formula := model.expression()) and formula:
+                    members.append(self._scored(self._tidier.tidy(formula), ()))
+                    members.append(self._simplified(model, (), 0.0))
+        self.work += 0.5 * _SKETCHES + 8.0
+        return [member for member in members if member is not None]
+
     def polished(
         self, formulas: Sequence[Expression], parent: Member, evidence: float
     ) -> list[Member]:
@@ -81,7 +115,7 @@ class Breeder:
             misfit = 0.5 * math.log2(model.fit(self._probe, 12, stall=0.02) + self.floor)
             if misfit < parent.misfit + 3 and is_finite(fitted := model.expression()) and fitted:
                 # Much of what a decimal costs may yet be saved.
-                bits = length(fitted, _hopeful_bits) - 8 * count_decimals(fitted, powers_only=True)
+                bits = capped_length(fitted, 0.65 * self._decimal_bits, _hopeful_bits)
                 ranked.append((bits + evidence * misfit, fitted))
         ranked.sort(key=lambda pair: pair[0])
         best = [formula for score, formula in ranked[:2] if score < parent.score(evidence) + 15]
@@ -208,7 +242,8 @@ class Breeder:
         if spare < 2 or not uses_only(formula, self.setting.vocabulary):
             return None
         misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self.floor)
-        return Member(formula, length(formula, rough_coefficient_bits), misfit, 0, origin)
+        bits = capped_length(formula, self._decimal_bits, rough_coefficient_bits)
+        return Member(formula, bits, misfit, 0, origin)
 
 
 def _hopeful_bits(size: float) -> float:

@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from feynfit.core.arrays import Floats
-from feynfit.core.editing import Place, places, replace_sum, without_factor
+from feynfit.core.editing import Place, places, replace_sum, replace_term, without_factor
 from feynfit.core.expression import (
     ONE,
     Expression,
+    Factor,
     add,
+    base_of,
     base_values,
     call,
     columns_of,
@@ -31,7 +33,7 @@ from feynfit.core.expression import (
     substitute,
     variable,
 )
-from feynfit.core.operators import EXP, GROUP, VARIABLE
+from feynfit.core.operators import EXP, GROUP, LOG, VARIABLE
 from feynfit.fitting.model import Linearisation, Rows
 from feynfit.searches.refinement.pool import Pool, Shelf
 
@@ -156,6 +158,11 @@ def _site_makers(
                 values = raised(base_values(factor, rows.inputs), factor.power, factor.odd)
                 rest = without_factor(term, factor)
                 yield depth, partial(_beside, formula, place, by_term[index] / values, rest)
+            if (
+                term.factors
+                and (base := term.factors[random.integers(len(term.factors))]).operator is not EXP
+            ):
+                yield depth + 1, partial(_in_power, formula, place, index, base, by_term, rows)
         everything = list(range(len(place.terms)))
         if len(everything) > 1 and place.operator is not GROUP:
             yield depth, partial(_on_terms, formula, place, by_term, everything)
@@ -204,6 +211,19 @@ def _on_terms(formula: Expression, place: Place, by_term: Floats, chosen: list[i
         return replace_sum(formula, place.path, add(place.terms, distribute(inside, part)))
 
     return Site(by_term[chosen].sum(axis=0), insert, times)
+
+
+def _in_power(
+    formula: Expression, place: Place, index: int, factor: Factor, by_term: Floats, rows: Rows
+) -> Site:
+    """Let the power of a factor depend on the inputs."""
+    logarithm = call(LOG, base_of(factor))
+
+    def insert(part: Expression) -> Expression:
+        term = multiply((place.terms[index],), call(EXP, multiply(part, logarithm)))
+        return replace_sum(formula, place.path, replace_term(place.terms, index, term))
+
+    return Site(by_term[index] * evaluate(logarithm, rows.inputs), insert)
 
 
 def _in_variable(formula: Expression, linear: Linearisation, rows: Rows, column: int) -> Site:

@@ -154,7 +154,8 @@ def _whole_powers(term: Term, times: float) -> Expression:
 def without_limits(formula: Expression, setting: Setting) -> Expression:
     """Replace one part that a fit has pushed to a limit by that limit.
 
-    A huge power of a bracket is an exponential, and a function of something tiny is its series.
+    A huge power of a bracket is an exponential, a tiny power is a logarithm, and a function of
+    something tiny is its series.
     """
     for place in places(formula):
         for index, term in enumerate(place.terms):
@@ -171,6 +172,10 @@ def _limit(factor: Factor, setting: Setting) -> Expression | None:
     if operator is GROUP and abs(exponent) > 5.5 and EXP in setting.vocabulary:
         leading, small = _leading_and_rest(factor.inner, setting)
         return multiply(power(leading, exponent, False), call(EXP, scale(small, exponent)))
+    if operator is not EXP and 0 < abs(exponent) < 0.1 and LOG in setting.vocabulary:
+        logarithm = call(LOG, base_of(factor))
+        middle = float(np.median(evaluate(logarithm, setting.inputs)))
+        return add(constant(1 - exponent * middle), scale(logarithm, exponent))
     if operator.symmetry and operator is not LOG and setting.size(factor.inner, 1.0) < 0.45:
         if operator is not COS:
             return power(factor.inner, exponent, factor.odd)

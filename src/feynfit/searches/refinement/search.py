@@ -16,8 +16,10 @@ from feynfit.core.expression import Expression
 from feynfit.core.problem import Problem
 from feynfit.core.workspace import Workspace
 from feynfit.fitting.assessment import SMOOTHED_EVIDENCE
+from feynfit.fitting.length import complexity
 from feynfit.searches.power_law import starting_points
 from feynfit.searches.refinement.breeding import Breeder
+from feynfit.searches.refinement.guiding import guided
 from feynfit.searches.refinement.motifs import motifs
 from feynfit.searches.refinement.paring import Parer
 from feynfit.searches.refinement.population import Member, Population, choose, standing, survivors
@@ -28,6 +30,7 @@ from feynfit.searches.transformations import TRANSFORMATIONS, transformed
 _ONWARD, _RUINED, _TRANSFORMED = 0.3, 0.25, 0.25
 # The chance that an episode pares a member instead, above the noise floor and at it.
 _PARING = 0.4, 0.75
+_GUIDED, _GUIDED_ROWS = 0.3, 30
 _NEAR_FLOOR = 1.6
 _LONGEST_EPISODE = 260.0
 _FAILURES_ALLOWED = 3
@@ -35,6 +38,7 @@ _CHEAP_BITS = 70.0, 220.0
 # Below this error, only rounding is left.
 _SOLVED = math.log2(1e-12)
 _MOST_PROPOSALS = 3
+_SMALL_TABLE = 500
 _TRANSFORMED_ROWS = 1024
 
 
@@ -100,12 +104,14 @@ class _Episodes:
             random,
             workspace,
         )
-        leaders = [m for e in (15, 80) for m in sorted(population, key=lambda m: m.score(e))[:5]]
-        common = motifs(member.expression for member in leaders)[:8]
+        common = motifs(_leaders(population))[:8]
         self._motifs = [motif for motif in common if random.random() < 0.6][:4]
         self.breeder = Breeder(problem, floor, self._motifs, random)
         self._parer = Parer(problem, self.breeder, rung, random, workspace)
         self._other_work = 0.0
+        self._sketching = (0.7 if problem.rows < _SMALL_TABLE else 0.3) / max(
+            problem.columns, 1
+        ) ** 1.5
 
     @property
     def work(self) -> float:
@@ -118,8 +124,15 @@ class _Episodes:
         random, kind = self._random, self._random.random()
         self._other_work += 1.0
         at_floor = self.is_at_floor(members)
+        if random.random() < self._sketching:
+            elder = members[choose(members, random.uniform(30, 120), random)]
+            return tuple(self.breeder.sketched(elder.expression if random.random() < 0.3 else ()))
         if random.random() < _PARING[at_floor]:
             return self._pared(members, at_floor, longest)
+        if random.random() < _GUIDED and self._problem.rows >= _GUIDED_ROWS:
+            found, work = guided(self._problem, _leaders(members), random, self._workspace)
+            self._other_work += work
+            return self.adopt((), [Seed(formula) for formula in found])
         if kind < _ONWARD:
             return self.climb(self.breeder, members, longest)
         if kind < _ONWARD + _RUINED:
@@ -182,6 +195,11 @@ class _Episodes:
         return island
 
 
+def _leaders(members: Population) -> list[Expression]:
+    best = (sorted(members, key=lambda member: member.score(e))[:5] for e in (15, 80))
+    return [member.expression for group in best for member in group]
+
+
 def _newly_solved(old: Population, new: Population) -> bool:
     def shortest(members: Population) -> float:
         return min((m.bits for m in members if m.misfit < _SOLVED), default=math.inf)
@@ -201,4 +219,11 @@ def _newcomers(old: Population, new: Population, rows: int) -> list[Member]:
             if best.score(evidence) < lowest + 15.0:
                 chosen.append(best)
                 fresh.remove(best)
+    if rows < _SMALL_TABLE:
+        # Few rows cannot single out one formula, so the whole front matters.
+        lowest = math.inf
+        for member in sorted(new, key=lambda member: complexity(member.expression)):
+            is_step, lowest = member.misfit < lowest - 0.02, min(lowest, member.misfit)
+            if is_step and member in fresh and len(chosen) < 3 * _MOST_PROPOSALS:
+                chosen.append(member)
     return chosen
