@@ -33,6 +33,8 @@ def solve(target, template, **options):
         ("sqrt(x**2 + f(y, z))", sympy.sqrt(x**2 + y * z**3)),
         ("x**2/(1 + exp(f(y, z)))", x**2 / (1 + sympy.exp(y - z))),
         ("z*f(x - v*y)", z / (1 + (x - y / 2) ** 2)),
+        ("1/f(x, y) + z", 1 / (x - y) + z),
+        ("a*exp(-E/x)", 3 * sympy.exp(-2 / x)),
         ("a*x**n + b", 3 * x**2 - 5),
         ("x*y", x * y),
     ],

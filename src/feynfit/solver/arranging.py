@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from feynfit.core.editing import places
 from feynfit.core.expression import (
     ONE,
     Expression,
@@ -26,6 +27,7 @@ from feynfit.core.expression import (
     scale,
 )
 from feynfit.core.operators import GROUP, VARIABLE
+from feynfit.fitting.closed_forms import closed_form
 from feynfit.fitting.length import count_decimals, is_decimal, length
 from feynfit.fitting.tidying import Tidier, common_factor
 
@@ -44,7 +46,7 @@ def arranged(expression: Expression, tidier: Tidier) -> Expression:
         return expression
     with np.errstate(all="ignore"):
         result = _Arranger(tidier).sum(expression)
-        if result == expression or count_decimals(result) > count_decimals(expression):
+        if result == expression or _unnamed(result) > _unnamed(expression):
             return expression
         # A factor that moved below a fraction bar may be zero on some row.
         before, after = evaluate(expression, tidier.inputs), evaluate(result, tidier.inputs)
@@ -100,6 +102,12 @@ class _Arranger:
             if not math.isfinite(size) or 0 < number < size or all(f.power < 0 for f in term[1]):
                 bits += _LARGE_FRACTION
         return bits
+
+
+def _unnamed(expression: Expression) -> int:
+    """Rounding in a division can cost even a long fraction its exact form."""
+    terms = (term for place in places(expression) for term in place.terms)
+    return sum(closed_form(term.coefficient) is None for term in terms)
 
 
 def _shortened(number: float) -> float:

@@ -96,7 +96,7 @@ def _run_search(table: Table, knowledge: Knowledge, options: Options, clock: Clo
 
 
 def _run_template(table: Table, template: Template, options: Options, clock: Clock) -> Result:
-    judge = TemplateJudge.like(table.judge, template)
+    judge = TemplateJudge.like(table.judge, template, clock.seconds_left)
     table = replace(table, judge=judge)
     state = empty_state(table)
     explorer = Explorer(options, lambda: _workers(options), clock.seconds_left)

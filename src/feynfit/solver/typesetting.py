@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import sympy
 
+from feynfit.core.editing import places
 from feynfit.core.expression import (
     Expression,
     Factor,
@@ -35,6 +36,12 @@ def times(number: sympy.Expr, rest: sympy.Expr) -> sympy.Expr:
     return number * rest
 
 
+def _reads_as_decimal(fraction: Fraction, longest: int) -> bool:
+    """1.37 is better known than 137/100, but 32/5 than 6.4."""
+    ends = 10**12 % fraction.denominator == 0 and abs(fraction.numerator) > 1
+    return ends and fraction.denominator > longest and fraction.denominator % 5 == 0
+
+
 def _is_difference(terms: Expression) -> bool:
     return len({term.coefficient > 0 for term in terms}) == 2
 
@@ -46,7 +53,11 @@ class Writer:
         self, columns: Sequence[sympy.Expr], tidier: Tidier, whole: Expression, exact: bool
     ) -> None:
         self._symbols, self._tidier, self._exact = columns, tidier, exact
-        self._has_decimals = count_decimals(whole) > 0
+        # Beside one decimal, 11/5 reads better as another.
+        forms = (closed_form(term.coefficient) for place in places(whole) for term in place.terms)
+        plain = (form.fraction for form in forms if form and form.irrational.bits == 0)
+        mixed = count_decimals(whole) > 0 or any(_reads_as_decimal(f, 8) for f in plain)
+        self._longest_denominator = 4 if mixed else 8
 
     def number(self, value: float) -> sympy.Expr:
         form = closed_form(value)
@@ -54,7 +65,7 @@ class Writer:
         if form is None or (not self._exact and form.bits >= DECIMAL_BITS - 1):
             return sympy.Float(value) if value else sympy.Integer(0)
         fraction, irrational = form.fraction, form.irrational
-        if irrational.bits == 0 and self._reads_as_decimal(fraction):
+        if irrational.bits == 0 and _reads_as_decimal(fraction, self._longest_denominator):
             return sympy.Float(float(fraction))
         return (
             sympy.Rational(fraction.numerator, fraction.denominator)
@@ -63,12 +74,6 @@ class Writer:
             * sympy.E**irrational.e
             * sympy.log(irrational.log_of) ** irrational.log_power
         )
-
-    def _reads_as_decimal(self, fraction: Fraction) -> bool:
-        """1.37 is better known than 137/100, but 32/5 than 6.4."""
-        ends = 10**12 % fraction.denominator == 0 and abs(fraction.numerator) > 1
-        longest = 4 if self._has_decimals else 8
-        return ends and fraction.denominator > longest and fraction.denominator % 5 == 0
 
     def sum(self, expression: Expression) -> sympy.Expr:
         alone = len(expression) == 1

@@ -1,5 +1,8 @@
 """The table of one unknown function: the value that it needs on each row, given all the rest."""
 
+import itertools
+from collections.abc import Callable
+
 import numpy as np
 
 from feynfit.core.arrays import Floats
@@ -10,6 +13,10 @@ from feynfit.solver.templates.judge import TemplateJudge
 
 _NEWTON_STEPS = 60
 _SOLVED = 1e-9
+_DECADES = 30
+
+# From the function's values to how far each row misses its target, and the slopes of that.
+_Misses = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def isolate(judge: TemplateJudge, fit: Fit, function: int) -> Dataset | None:
@@ -23,16 +30,14 @@ def isolate(judge: TemplateJudge, fit: Fit, function: int) -> Dataset | None:
         misses = template.compute(template.body, problem.inputs, trial) - problem.target
         return misses, template.compute(template.slopes[slot], problem.inputs, trial)
 
-    # Newton's method from the fitted values stays on the branch that the fit chose.
-    values, reach = unknowns[slot], np.ones(problem.rows)
-    misses, slopes = at(values)
-    fitted = problem.target + np.nan_to_num(misses, posinf=0.0, neginf=0.0)
+    fitted = problem.target + np.nan_to_num(at(unknowns[slot])[0], posinf=0.0, neginf=0.0)
     widths = fit_scatter(problem.target, fitted, judge.sigma).deviations(fitted, judge.sigma)
-    for _ in range(_NEWTON_STEPS):
-        moved = values - reach * misses / slopes
-        better = np.abs(at(moved)[0]) < np.abs(misses)
-        values, reach = np.where(better, moved, values), np.where(better, 1.0, reach / 2)
-        misses, slopes = at(values)
+    # Starting from the fitted values keeps to the branch that the fit chose.
+    values = _newton(at, unknowns[slot], problem.scale)
+    if (stuck := ~(np.abs(at(values)[0]) <= _SOLVED * problem.scale)).any():
+        # Those rows may lie across a pole, as in 1/f(x).
+        values = np.where(stuck, _newton(at, _closest_decade(at, values), problem.scale), values)
+    misses, slopes = at(values)
     arguments = template.arguments(template.calls[call], problem.inputs, fit.constants)
     sigma = widths / np.abs(slopes)
     finite = np.isfinite(np.column_stack([arguments, values, sigma])).all(axis=1)
@@ -49,3 +54,25 @@ def isolate(judge: TemplateJudge, fit: Fit, function: int) -> Dataset | None:
         sigma=sigma[usable],
         known=tuple(k for k, name in enumerate(names) if name in known),
     )
+
+
+def _newton(at: _Misses, values: Floats, scale: Floats) -> Floats:
+    """Each row halves its own step until that helps."""
+    reach = np.ones(len(values))
+    for _ in range(_NEWTON_STEPS):
+        misses, slopes = at(values)
+        moved = values - reach * misses / slopes
+        better = np.abs(at(moved)[0]) < np.abs(misses)
+        if not better.any() and (np.abs(misses) <= _SOLVED * scale).all():
+            break
+        values, reach = np.where(better, moved, values), np.where(better, 1.0, reach / 2)
+    return values
+
+
+def _closest_decade(at: _Misses, values: Floats) -> Floats:
+    lowest = np.full(len(values), np.inf)
+    for exponent, sign in itertools.product(range(-_DECADES, _DECADES + 1), (1.0, -1.0)):
+        trial = np.full(len(values), sign * 10.0**exponent)
+        misses = np.abs(at(trial)[0])
+        values, lowest = np.where(misses < lowest, trial, values), np.fmin(misses, lowest)
+    return values

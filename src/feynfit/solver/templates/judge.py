@@ -1,7 +1,7 @@
 """Refit, snap and score formulas without ever leaving the template's shape."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -23,6 +23,8 @@ from feynfit.solver.templates.template import Filling, Template
 
 _HEAD_ROWS = 400
 _REACH = 3.3
+# Seconds past the end of the search for which a fit may go on.
+_GRACE = 0.3
 # Rounding errors do not average out as noise does.
 _NEARLY_EXACT_LOSS, _ROUNDING_EVIDENCE = 1e-20, 12.0
 
@@ -32,15 +34,18 @@ class TemplateJudge(Judge):
     """A normal form no longer shows the template, so `fillings` remembers how each was made."""
 
     template: Template
+    seconds_left: Callable[[], float]
     fillings: dict[Expression, Filling] = field(default_factory=dict)
 
     @classmethod
-    def like(cls, judge: Judge, template: Template) -> "TemplateJudge":
+    def like(
+        cls, judge: Judge, template: Template, seconds_left: Callable[[], float]
+    ) -> "TemplateJudge":
         """The allowed operators bind the unknown functions, and not the template itself."""
         settings = {item.name: getattr(judge, item.name) for item in fields(judge)}
         anything = Vocabulary(tuple(template.operators))
         settings["problem"] = replace(judge.problem, vocabulary=anything)
-        return cls(**settings, template=template)
+        return cls(**settings, template=template, seconds_left=seconds_left)
 
     def judge(
         self,
@@ -56,15 +61,15 @@ class TemplateJudge(Judge):
         """The template with this filling, fitted and snapped, if it is allowed and finite."""
         rows = self.problem if noisy else self.problem.take(slice(_HEAD_ROWS))
         fit, parts = self.fit(filling, rows)
-        if not math.isfinite(loss := fit.descend(30)):
+        if not math.isfinite(loss := fit.descend(30, self._seconds_to_finish)):
             return []
         for _ in range(3):
             fit.reweigh(self.sigma)
-            loss = fit.descend(10)
+            loss = fit.descend(10, self._seconds_to_finish)
         evidence = rows.rows if noisy else min(rows.rows, MISFIT_EVIDENCE)
         if loss < _NEARLY_EXACT_LOSS:
             evidence = min(evidence, _ROUNDING_EVIDENCE)
-        _snap(fit, loss, evidence, (0.3 * self.tolerance) ** 2)
+        _snap(fit, loss, evidence, (0.3 * self.tolerance) ** 2, self._seconds_to_finish)
         formulas = [p.formula(fit.numbers[span]) for p, span in zip(parts, fit.spans, strict=True)]
         tables = (self.problem.inputs, self.held_out.inputs)
         if not (all(map(is_finite, formulas)) and np.isfinite(fit.values(np.vstack(tables))).all()):
@@ -78,6 +83,9 @@ class TemplateJudge(Judge):
             return []
         self.fillings[expression] = filling
         return [candidate]
+
+    def _seconds_to_finish(self) -> float:
+        return self.seconds_left() + _GRACE
 
     def fit(self, filling: Filling, rows: Problem) -> tuple[Fit, list[FormulaPart]]:
         parts = [FormulaPart(formula) for formula in filling.formulas]
@@ -105,14 +113,19 @@ def _deviations(fit: Fit, variance: float) -> list[float]:
     return deviations
 
 
-def _snap(fit: Fit, loss: float, evidence: float, floor: float) -> None:
+def _snap(
+    fit: Fit, loss: float, evidence: float, floor: float, seconds_left: Callable[[], float]
+) -> None:
     """Fix numbers one at a time at simple values, as long as the others can make up for it."""
     refused: set[tuple[int, float]] = set()
-    while options := [o for o in _options(fit, (loss + floor) / evidence) if o[1:] not in refused]:
+    while seconds_left() > 0:
+        options = [o for o in _options(fit, (loss + floor) / evidence) if o[1:] not in refused]
+        if not options:
+            break
         _, index, value = min(options)
         before = fit.numbers.copy()
         fit.numbers[index], fit.free[index] = value, False
-        reached = fit.descend(12)
+        reached = fit.descend(12, seconds_left)
         if 0.5 * evidence * math.log2((reached + floor) / (loss + floor)) < DECIMAL_BITS / 2:
             loss = reached
         else:

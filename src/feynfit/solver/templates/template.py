@@ -45,7 +45,8 @@ class Template:
         named: Mapping[str, Callable[..., Any]],
         operators: Sequence[Operator],
     ) -> None:
-        form = parse_formula(text, names, named, free_symbols=True)
+        # E is far more often an energy to fit than Euler's number.
+        form = parse_formula(text, [*names, "E"], named, free_symbols=True)
         calls = sorted(form.atoms(AppliedUndef), key=str)
         self.text, self.form, self.names, self.operators = text, form, tuple(names), operators
         self.constants = sorted({symbol.name for symbol in form.free_symbols} - set(names))
