@@ -1,17 +1,24 @@
 """Check the chosen formula against every row of the user's table."""
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from feynfit.core.expression import evaluate
+from feynfit.core.expression import Expression, evaluate
 from feynfit.core.front import Candidate
+from feynfit.fitting.assessment import Assessment, assess
 from feynfit.fitting.exactness import misses
+from feynfit.fitting.judge import Judge
 from feynfit.fitting.scatter import WILD, Scatter
+from feynfit.fitting.smoothing import lay_out
+from feynfit.solver.clock import in_time, seconds_to_assess
 from feynfit.solver.table import Table
 
 _CHUNK = 32_768
+# An assessment that takes longer than these seconds may be replaced by one on these rows.
+_QUICK, _HURRIED_ROWS = 0.3, 2000
 
 
 class Audit(NamedTuple):
@@ -46,3 +53,21 @@ def audit(table: Table, best: Candidate, scatter: Scatter, deadline: float) -> A
             found = np.flatnonzero(~(off <= limit * scatter.deviations(values, sigma)))
         wild += (start + found).tolist()
     return Audit(wild, total)
+
+
+def assess_in_time(judge: Judge, formula: Expression, deadline: float) -> Assessment:
+    """If time is short, only some rows are used, and they do not vouch for the noise floor."""
+
+    def on_first(rows: int) -> Assessment:
+        problem = judge.problem.take(slice(rows))
+        sigma = None if judge.sigma is None else judge.sigma[:rows]
+        return assess(problem, sigma, formula, lay_out(problem.inputs))
+
+    rows, seconds = judge.problem.rows, seconds_to_assess(judge.problem)
+    if seconds < _QUICK or rows <= _HURRIED_ROWS:
+        return on_first(rows)
+    if time.monotonic() + seconds < deadline and (
+        found := in_time(deadline, lambda: [on_first(rows)])
+    ):
+        return found[0]
+    return replace(on_first(_HURRIED_ROWS), white=False)

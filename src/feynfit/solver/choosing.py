@@ -9,10 +9,10 @@ import numpy as np
 from feynfit.core.editing import shape
 from feynfit.core.expression import evaluate
 from feynfit.core.front import Candidate, Front, staircase
-from feynfit.fitting.assessment import Assessment, assess
+from feynfit.fitting.assessment import Assessment
 from feynfit.fitting.judge import MISFIT_EVIDENCE, Judge
 from feynfit.fitting.scatter import root_mean_square
-from feynfit.fitting.smoothing import lay_out
+from feynfit.solver.audit import assess_in_time
 from feynfit.solver.clock import in_time
 from feynfit.solver.state import State
 from feynfit.solver.table import Table
@@ -40,8 +40,7 @@ def choose(state: State, table: Table, deadline: float) -> Choice:
     if not best.settled:
         assessment = state.assessment
         if assessment is None or assessment.formula != best.expression:
-            layout = lay_out(judge.problem.inputs)
-            assessment = assess(judge.problem, judge.sigma, best.expression, layout)
+            assessment = assess_in_time(judge, best.expression, deadline)
         judge = table.whole_judge()
         front = Front(_evidence(judge.problem.rows, assessment))
         members = sorted(members, key=lambda member: member.score(front.evidence))

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from feynfit.core.expression import all_factors
 from feynfit.core.front import Front
+from feynfit.core.problem import Problem
 from feynfit.solver.interruption import Interruption
 from feynfit.solver.table import Table
 
@@ -49,7 +50,12 @@ class Clock:
             sizes = [sum(1 for _ in all_factors(member.expression)) for member in front.members]
             publishing = sum(sizes) * (_PER_FACTOR + _PER_FITTED_ROW * len(table.rows))
             checking = _PER_CHECKED_ROW * len(table.dataset.target) * sizes[0] if sizes else 0.0
-            self._reserved = min(max(saving + publishing + checking - _OVERRUN, 0.0), most)
+            needed = saving + seconds_to_assess(table.judge.problem) + publishing + checking
+            self._reserved = min(max(needed - _OVERRUN, 0.0), most)
+
+
+def seconds_to_assess(problem: Problem) -> float:
+    return 7.5e-7 * problem.rows * (problem.columns + 10)
 
 
 def in_time(deadline: float, work: Callable[[], list[Value]]) -> list[Value]:
