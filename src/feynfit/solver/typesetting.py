@@ -86,7 +86,7 @@ class Writer:
         return sympy.Add(*[self._term(self._oriented(term, alone)) for term in expression])
 
     def _oriented(self, term: Term, alone: bool) -> Term:
-        """Turn brackets so that they are positive on the rows, and so that no minus stands first."""
+        """Turn brackets so that they are positive on the rows, and no minus stands first."""
         coefficient, factors = term.coefficient, list(term.factors)
         signs = {
             k: self._tidier.sign(f.inner)
