@@ -66,7 +66,8 @@ def assess_in_time(judge: Judge, formula: Expression, deadline: float) -> Assess
     rows, seconds = judge.problem.rows, seconds_to_assess(judge.problem)
     if seconds < _QUICK or rows <= _HURRIED_ROWS:
         return on_first(rows)
-    if time.monotonic() + seconds < deadline and (
+    deadline -= _QUICK
+    if time.monotonic() + 1.5 * seconds < deadline and (
         found := in_time(deadline, lambda: [on_first(rows)])
     ):
         return found[0]

@@ -50,7 +50,7 @@ class Clock:
             sizes = [sum(1 for _ in all_factors(member.expression)) for member in front.members]
             publishing = sum(sizes) * (_PER_FACTOR + _PER_FITTED_ROW * len(table.rows))
             checking = _PER_CHECKED_ROW * len(table.dataset.target) * sizes[0] if sizes else 0.0
-            needed = saving + seconds_to_assess(table.judge.problem) + publishing + checking
+            needed = saving + 2 * seconds_to_assess(table.judge.problem) + publishing + checking
             self._reserved = min(max(needed - _OVERRUN, 0.0), most)
 
 
