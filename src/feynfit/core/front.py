@@ -48,8 +48,8 @@ class Front:
         distinct.sort(key=self._rank)
         kept = {id(member) for member in distinct[:_RUNNERS_UP]}
         kept |= {id(member) for member in staircase(distinct, "charge", "row_bits")}
-        kept |= {id(member) for member in staircase(distinct, "bits", "error")}
-        self.members = [member for member in distinct if id(member) in kept]
+        kept |= {id(member) for member in staircase(ranked, "bits", "error")}
+        self.members = [member for member in ranked if id(member) in kept]
 
     def _rank(self, candidate: Candidate) -> tuple[bool, float]:
         if candidate.exact:

@@ -10,9 +10,8 @@ import numpy as np
 from feynfit.core.arrays import Floats
 from feynfit.core.dimensions import is_homogeneous
 from feynfit.core.editing import shape
-from feynfit.core.expression import Expression, all_factors, evaluate, is_finite, variable
+from feynfit.core.expression import Expression, evaluate, is_finite
 from feynfit.core.front import Candidate
-from feynfit.core.operators import COS, SIN, TAN
 from feynfit.core.problem import ROUNDING, Problem
 from feynfit.fitting.condensing import CONDENSED_ROWS, condense
 from feynfit.fitting.exactness import misses, rounding_scale
@@ -27,11 +26,12 @@ from feynfit.fitting.length import (
 )
 from feynfit.fitting.model import Model, Rows
 from feynfit.fitting.precision import significant_digits
-from feynfit.fitting.pruning import prune
+from feynfit.fitting.pruning import prune, with_nearest_powers
 from feynfit.fitting.scatter import fit_scatter, root_mean_square
 from feynfit.fitting.snapping import snap
 from feynfit.fitting.tidying import Tidier
 from feynfit.fitting.vocabulary import uses_only
+from feynfit.fitting.waves import wave_bits
 
 _HEAD_ROWS = 400
 # A fit this close is treated as one that only rounding keeps from being perfect.
@@ -43,7 +43,6 @@ _WITH_UNITS, _AGAINST_UNITS = 0.75, 12.0
 _NEAR_BEST = 15.0
 # On a small table, every formula up to this complexity is worth scoring.
 _READABLE = 120.0
-_MAKESHIFT_BITS = 8.0
 
 Bar = Sequence[tuple[float, float]]
 
@@ -114,7 +113,29 @@ class Judge:
             rows, floor, loss = condensed[0], floor + condensed[1], max(loss - condensed[1], 0.0)
         simplified = self._simplified(expression, loss, rows, evidence, floor, leading and reshape)
         forms = {shape(form): self._finish(form, rows, evidence, floor) for form in simplified}
-        return [candidate for form in forms.values() if (candidate := self.score(form)) is not None]
+        found = [candidate for form in forms.values() if (candidate := self.score(form))]
+        if self._keeps_variants and not any(candidate.settled for candidate in found):
+            found += self._variants([expression, *forms.values()], rows, reshape)
+        return found
+
+    @property
+    def _keeps_variants(self) -> bool:
+        """Few rows leave the form and the kind of noise in doubt, and cost little to fit."""
+        return self.problem.rows <= _HEAD_ROWS and not self.floor
+
+    def _variants(self, formulas: list[Expression], rows: Rows, reshape: bool) -> list[Candidate]:
+        """Fits that weigh all rows alike, as the front's errors do, and with plain powers."""
+        if self.sigma is None:
+            rows = rows.rescaled(np.full(rows.size, root_mean_square(rows.target) or 1.0))
+        formulas = [formula for formula in formulas if complexity(formula) < _READABLE]
+        if reshape:
+            formulas += [with_nearest_powers(formula) for formula in formulas]
+        variants = []
+        for formula in {shape(f): f for f in formulas if count_decimals(f)}.values():
+            model = Model(self.tidier.tidy(formula) if reshape else formula)
+            model.fit(rows, 30)
+            variants.append(self.score(model.expression()))
+        return [variant for variant in variants if variant is not None]
 
     def _may_lead(self, formula: Expression, row_bits: float, bar: Bar, evidence: float) -> bool:
         """Whether simplifying could make it the best. No `evidence` means that accuracy decides."""
@@ -127,7 +148,7 @@ class Judge:
 
     def _may_join(self, formula: Expression, row_bits: float, bar: Bar) -> bool:
         """Whether it could be a step of the front, short of the best."""
-        if self.problem.rows <= _HEAD_ROWS and not self.floor and complexity(formula) < _READABLE:
+        if self._keeps_variants and complexity(formula) < _READABLE:
             return True
         charge = self._charge(formula) - 6.0 * count_decimals(formula)
         if bar and charge > bar[-1][0] + 2 * DECIMAL_BITS and row_bits > bar[-1][1] - 0.02:
@@ -258,15 +279,9 @@ class Judge:
             settled = missed <= 0.05 * problem.rows and spare > 1
             exact = settled and missed == 0
         error = root_mean_square(residuals)
-        charge = self._charge(expression) + self._makeshift_bits(expression)
+        waves = 0.0 if settled else wave_bits(expression, self._head.inputs, problem.rows)
+        bits, charge = min(bits + waves, max(bits, self.max_bits)), self._charge(expression) + waves
         return Candidate(expression, bits, charge, row_bits, error, decimals, settled, exact)
-
-    def _makeshift_bits(self, expression: Expression) -> float:
-        """A wave that hardly turns on these rows more likely stands in for some other curve."""
-        waves = {f.inner for f in all_factors(expression) if f.operator in (SIN, COS, TAN)}
-        compound = (inner for inner in waves if length(inner) > length(variable(0)))
-        spans = (np.ptp(evaluate(inner, self._head.inputs)) for inner in compound)
-        return _MAKESHIFT_BITS * sum(bool(span < 0.5 * math.pi) for span in spans)
 
     def _charge(self, expression: Expression) -> float:
         most = decimal_bits(self.problem.rows)

@@ -61,7 +61,7 @@ class Rows:
         doublings = np.frexp(magnitudes)[1].sum(axis=1) / np.maximum((magnitudes > 0).sum(1), 1)
         units = np.exp2(np.round(doublings - 0.5))
         self.log_units = np.log(units)
-        # A power of a column with zeros cannot leave 0 smoothly, and one of a constant means nothing.
+        # A power of a column with zeros cannot leave 0 smoothly; one of a constant means nothing.
         varied = (magnitudes != magnitudes[:, :1]).any(axis=1)
         self.smooth_columns: list[int] = np.flatnonzero(varied & magnitudes.all(axis=1)).tolist()
         self.positive: list[bool] = (inputs >= 0).all(axis=0).tolist()

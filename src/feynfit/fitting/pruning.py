@@ -6,9 +6,20 @@ import numpy as np
 
 from feynfit.core.arrays import Floats
 from feynfit.core.editing import places, replace_sum, replace_term
-from feynfit.core.expression import ZERO, Expression, is_finite
-from feynfit.core.operators import GROUP
-from feynfit.fitting.length import DECIMAL_BITS, length
+from feynfit.core.expression import (
+    ZERO,
+    Expression,
+    Factor,
+    add,
+    base_of,
+    call,
+    constant,
+    is_finite,
+    multiply,
+    power,
+)
+from feynfit.core.operators import GROUP, VARIABLE
+from feynfit.fitting.length import DECIMAL_BITS, is_simple_power, length
 from feynfit.fitting.model import Model, Rows
 
 
@@ -37,6 +48,22 @@ def prune(
             break
         expression, loss = smaller, reached
     return expression, loss
+
+
+def with_nearest_powers(expression: Expression) -> Expression:
+    """Each decimal power that lies near a half or a whole number set to it."""
+
+    def rounded(factor: Factor) -> Expression:
+        base = base_of(factor)
+        if factor.operator is not VARIABLE:
+            base = call(factor.operator, with_nearest_powers(factor.inner))
+        for step in (1.0, 0.5):
+            near = step * round(factor.power / step)
+            if not is_simple_power(factor.power) and near and abs(near / factor.power - 1) < 0.12:
+                return power(base, near, factor.odd if near % 2 else False)
+        return power(base, factor.power, factor.odd)
+
+    return add(*[multiply(constant(c), *map(rounded, factors)) for c, factors in expression])
 
 
 def _without_faintest(

@@ -98,6 +98,8 @@ def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
         yield _regauged(constant(bracket.coefficient), bracket.factors[0])
     for k, term in enumerate(expression):
         others = expression[:k] + expression[k + 1 :]
+        if len(term.factors) == 1 and term.factors[0][::2] == (LOG, 1.0):
+            yield from _shifted_logarithm(term, others)
         for factor in term.factors:
             if factor.operator is GROUP and factor.power == 1 and factor.odd:
                 yield add(others, distribute(without_factor(term, factor), factor.inner))
@@ -111,6 +113,25 @@ def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
         if len(inside.factors) == 1 and inside.factors[0].operator is GROUP:
             outside = tuple(term for term in expression if factor not in term.factors)
             yield add(outside, _regauged(product(inside.coefficient, [factor]), inside.factors[0]))
+
+
+def _shifted_logarithm(term: Term, others: Expression) -> Iterator[Expression]:
+    """A factor inside a logarithm and a constant beside it are one number."""
+    logarithm, offset = term.factors[0], constant_part(others)
+    if not logarithm.odd:
+        return
+    shifts = [-math.log(abs(inner.coefficient)) for inner in logarithm.inner[:2]]
+    for shift in shifts + [offset / term.coefficient] * bool(offset):
+        if 0 < abs(shift) < 200:
+            inner = [(Term(_near_one(c * math.exp(shift)), f),) for c, f in logarithm.inner]
+            left = offset - term.coefficient * shift
+            left = left if abs(left) > 1e-14 * abs(offset) else 0.0
+            moved = scale(call(LOG, add(*inner)), term.coefficient)
+            yield add(others, constant(-offset), constant(left), moved)
+
+
+def _near_one(number: float) -> float:
+    return math.copysign(1.0, number) if abs(abs(number) - 1) < 1e-13 else number
 
 
 def _divided_out(term: Term, numerator: Factor) -> Iterator[Expression]:

@@ -29,7 +29,10 @@ def merge(state: State, tree: Tree, options: Options, task: Task, outcome: Outco
         _take_assessment(state, tree, options, outcome.assessment)
     if stream.method == REFINEMENT and task.epoch == stream.epoch:
         stream.population = survivors((*stream.population, *outcome.population))
-        if (stream.view is View.SMOOTHED) == state.noisy or state.nodes[stream.node].anchor:
+        surveyed = (
+            View.SMOOTHED if state.noisy and not state.nodes[stream.node].anchor else View.RAW
+        )
+        if stream.view is surveyed:
             closest = min(stream.population, key=lambda member: member.score(300.0), default=None)
             state.nodes[stream.node].closest = closest
     for other in tree.refinements(stream.node):
@@ -95,7 +98,9 @@ def _take_assessment(state: State, tree: Tree, options: Options, assessment: Ass
         return
     state.views_from = assessment
     tree.forget_views()
+    restarts = turned and assessment.noisy
     for stream in state.streams:
+        node = state.nodes[stream.node]
         if stream.view is View.SMOOTHED and stream.method == REFINEMENT:
             ranked = sorted(stream.population, key=lambda member: member.score(40.0))
             carried = [Seed(member.expression, member.origin) for member in ranked]
@@ -103,7 +108,6 @@ def _take_assessment(state: State, tree: Tree, options: Options, assessment: Ass
             stream.population, stream.epoch = (), stream.epoch + 1
         elif stream.view is View.SMOOTHED and (turned or gain > 0.3):
             stream.rung, stream.epoch = 0, stream.epoch + 1
-        elif turned and assessment.noisy and stream.method in (NETWORK, "periodic"):
-            if not state.nodes[stream.node].anchor:
-                state.nodes[stream.node].network = None
-                stream.rung, stream.epoch = 0, stream.epoch + 1
+        elif restarts and stream.method in (NETWORK, "periodic") and not node.anchor:
+            node.network = None
+            stream.rung, stream.epoch = 0, stream.epoch + 1

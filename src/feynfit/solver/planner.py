@@ -92,10 +92,18 @@ class Planner:
                     * price.raw
                     * (_DOUBTFUL_NOISE if stream.method in _FITTED else 0.5)
                 )
+            if state.views_from and not self._tree.judge(0).has_many_digits and not state.noisy:
+                return node.handicap * math.sqrt(price.raw * price.raw_noisy)
             weary = _AT_NOISE_FLOOR if _is_explained(state) else 1.0
             return node.handicap * (weary * price.raw_noisy if state.noisy else price.raw)
         assert price.smoothed is not None
-        return node.handicap * (price.smoothed if state.noisy else _QUIET_SMOOTHED_PRICE)
+        if stream.view is View.LEVEL:
+            doubt = _DOUBTFUL_NOISE**2 if may_be_exact(state, self._tree.judge(0)) else 1.0
+            return node.handicap * price.smoothed * doubt
+        is_rounded = not self._tree.judge(0).has_many_digits
+        return node.handicap * (
+            price.smoothed if state.noisy or is_rounded else _QUIET_SMOOTHED_PRICE
+        )
 
     def _is_ready(self, stream: Stream, busy: bool) -> bool:
         state = self._state
@@ -107,12 +115,15 @@ class Planner:
             node = state.nodes[stream.node]
             to_beat = node.surveyed.misfit - _SURVEY_GAIN if node.surveyed else _SURVEY_MISFIT
             return node.closest is not None and node.closest.misfit < to_beat
+        if stream.view is View.LEVEL:
+            return state.views_from is not None and state.views_from.scatter.relative > 0
         if stream.view is View.SMOOTHED:
             return state.noisy or (state.views_from is not None and stream.method == REFINEMENT)
         return not (busy and stream.method == NETWORK)
 
     def _problem(self, stream: Stream) -> Problem:
-        weighted = stream.method in (NETWORK, SURVEY, "periodic") and self._state.noisy
+        is_measured = self._state.noisy or not self._tree.judge(0).has_many_digits
+        weighted = stream.method in (NETWORK, SURVEY, "periodic") and is_measured
         return self._tree.problem(stream.node, View.WEIGHTED if weighted else stream.view)
 
     def _work(self, stream: Stream, rung: int) -> float | None:

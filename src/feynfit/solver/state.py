@@ -18,6 +18,8 @@ class View(StrEnum):
     RAW = "raw"
     WEIGHTED = "weighted"
     SMOOTHED = "smoothed"
+    # With all rows weighed alike, for a small table whose kind of noise is in doubt.
+    LEVEL = "level"
 
 
 @dataclass

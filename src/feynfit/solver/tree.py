@@ -1,17 +1,21 @@
 """The tree of problems that reductions have made from the user's table."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from feynfit.core.front import Front
 from feynfit.core.problem import Problem
 from feynfit.fitting.judge import MISFIT_EVIDENCE, Judge
+from feynfit.fitting.scatter import root_mean_square
 from feynfit.reductions.base import Reduction
 from feynfit.solver.methods import NETWORK, PRICES, REFINEMENT, SURVEY
 from feynfit.solver.state import Node, State, Stream, View
 from feynfit.solver.tasks import INDENT, Route
 
 _DEEPEST = 8
-_FEWEST_ROWS = 3
+_FEWEST_ROWS, _FEW_ROWS = 3, 400
 
 
 class Tree:
@@ -30,6 +34,10 @@ class Tree:
             if node.reduction is not None:
                 parent = self.problem(node.parent, view)
                 self._views[index, view] = node.reduction.apply(parent)
+            elif assessment is not None and view is View.LEVEL:
+                table = assessment.weighted
+                scale = np.full(table.rows, root_mean_square(table.target) or 1.0)
+                self._views[index, view] = replace(table, scale=scale)
             elif assessment is not None:
                 smoothed = view is View.SMOOTHED
                 self._views[index, view] = assessment.smoothed if smoothed else assessment.weighted
@@ -104,6 +112,8 @@ class Tree:
             self._state.streams.append(Stream(index, method, View.RAW))
             if not node.anchor and PRICES[method].smoothed is not None:
                 self._state.streams.append(Stream(index, method, View.SMOOTHED))
+            if not node.anchor and method == REFINEMENT and self.judge(0).problem.rows < _FEW_ROWS:
+                self._state.streams.append(Stream(index, method, View.LEVEL))
 
     def refinements(self, index: int) -> list[Stream]:
         return [s for s in self._state.streams if s.node == index and s.method == REFINEMENT]

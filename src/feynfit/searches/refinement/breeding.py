@@ -20,6 +20,7 @@ from feynfit.fitting.pruning import prune
 from feynfit.fitting.snapping import snap
 from feynfit.fitting.tidying import Tidier
 from feynfit.fitting.vocabulary import uses_only
+from feynfit.fitting.waves import wave_bits
 from feynfit.searches.refinement.growth import grown
 from feynfit.searches.refinement.mutation import Setting, mutated, ruined, shrunk, without_limits
 from feynfit.searches.refinement.pool import random_pool, reuse_pool
@@ -67,7 +68,7 @@ class Breeder:
         columns = np.flatnonzero((inputs != inputs[0]).any(axis=0)).tolist() or [0]
         self._pool = random_pool(self._probe.inputs, columns, motifs, problem.vocabulary, random)
         self._leaves = [*map(variable, columns * 2), *motifs]
-        self.work = 7.0
+        self._rows, self.work = problem.rows, 7.0
 
     def adopted(self, expression: Expression, origin: tuple[str, ...]) -> list[Member]:
         """A formula from elsewhere, as it is and with its powers refitted."""
@@ -243,6 +244,8 @@ class Breeder:
             return None
         misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self.floor)
         bits = capped_length(formula, self._decimal_bits, rough_coefficient_bits)
+        if self._rows < _CHECK_ROWS:
+            bits += wave_bits(formula, self._check.inputs, self._rows)
         return Member(formula, bits, misfit, 0, origin)
 
 

@@ -161,7 +161,8 @@ def without_limits(formula: Expression, setting: Setting) -> Expression:
         for index, term in enumerate(place.terms):
             for factor in term.factors:
                 if (limit := _limit(factor, setting)) is not None:
-                    changed = multiply(without_factor(term, factor), limit)
+                    rest = without_factor(term, factor)
+                    changed = (multiply if len(term.factors) > 2 else distribute)(rest, limit)
                     changed = replace_term(place.terms, index, setting.like(changed, (term,)))
                     return replace_sum(formula, place.path, changed)
     return formula
@@ -172,7 +173,7 @@ def _limit(factor: Factor, setting: Setting) -> Expression | None:
     if operator is GROUP and abs(exponent) > 5.5 and EXP in setting.vocabulary:
         leading, small = _leading_and_rest(factor.inner, setting)
         return multiply(power(leading, exponent, False), call(EXP, scale(small, exponent)))
-    if operator is not EXP and 0 < abs(exponent) < 0.1 and LOG in setting.vocabulary:
+    if operator is not EXP and 0 < abs(exponent) < 0.13 and LOG in setting.vocabulary:
         logarithm = call(LOG, base_of(factor))
         middle = float(np.median(evaluate(logarithm, setting.inputs)))
         return add(constant(1 - exponent * middle), scale(logarithm, exponent))

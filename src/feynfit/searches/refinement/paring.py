@@ -14,7 +14,7 @@ from feynfit.searches.bruteforce.grammars import LAWS, LONG_PRODUCTS
 from feynfit.searches.refinement.breeding import Breeder, linked_rows
 from feynfit.searches.refinement.exchange import Site, Spares, exchanged, sites
 from feynfit.searches.refinement.motifs import motifs
-from feynfit.searches.refinement.mutation import recast
+from feynfit.searches.refinement.mutation import recast, without_limits
 from feynfit.searches.refinement.population import Member
 
 _ROWS = 80
@@ -86,7 +86,8 @@ class Parer:
         recast_turn = random.integers(len(order))
         for turn, index in enumerate(order):
             if turn == recast_turn:
-                yield recast(formula, self._breeder.setting)
+                setting = self._breeder.setting
+                yield [*recast(formula, setting), without_limits(formula, setting)]
             spares, floor = own or self._common_spares(), self._breeder.floor
             self.work += 2.5 + 4e-4 * len(spares.factors.bits) / (2 - options[index].as_product)
             yield exchanged(

@@ -109,7 +109,7 @@ class _Episodes:
         self.breeder = Breeder(problem, floor, self._motifs, random)
         self._parer = Parer(problem, self.breeder, rung, random, workspace)
         self._other_work = 0.0
-        self._sketching = (0.7 if problem.rows < _SMALL_TABLE else 0.3) / max(
+        self._sketching = (0.8 if problem.rows < _SMALL_TABLE else 0.3) / max(
             problem.columns, 1
         ) ** 1.5
 
