@@ -74,6 +74,10 @@ class Judge:
         return Rows(self.problem.inputs, self.problem.target, self.problem.scale)
 
     @functools.cached_property
+    def _spread(self) -> float:
+        return root_mean_square(self.problem.target - np.median(self.problem.target))
+
+    @functools.cached_property
     def has_many_digits(self) -> bool:
         target = self.problem.target
         return significant_digits(target) >= 12 or bool((target % 1 == 0).all())
@@ -132,9 +136,12 @@ class Judge:
             formulas += [with_nearest_powers(formula) for formula in formulas]
         variants = []
         for formula in {shape(f): f for f in formulas if count_decimals(f)}.values():
-            model = Model(self.tidier.tidy(formula) if reshape else formula)
-            model.fit(rows, 30)
-            variants.append(self.score(model.expression()))
+            formula = self.tidier.tidy(formula) if reshape else formula
+            free, held = Model(formula), Model(formula)
+            held.free &= np.abs(np.abs(held.numbers) - 1) > 1e-14
+            for model in (free, held) if (held.free != free.free).any() else (free,):
+                model.fit(rows, 30)
+                variants.append(self.score(model.expression()))
         return [variant for variant in variants if variant is not None]
 
     def _may_lead(self, formula: Expression, row_bits: float, bar: Bar, evidence: float) -> bool:
@@ -280,11 +287,12 @@ class Judge:
             exact = settled and missed == 0
         error = root_mean_square(residuals)
         waves = 0.0 if settled else wave_bits(expression, self._head.inputs, problem.rows)
-        bits, charge = min(bits + waves, max(bits, self.max_bits)), self._charge(expression) + waves
+        bits = min(bits + waves, max(bits, self.max_bits))
+        charge = self._charge(expression, self._spread / (error + 1e-300)) + waves
         return Candidate(expression, bits, charge, row_bits, error, decimals, settled, exact)
 
-    def _charge(self, expression: Expression) -> float:
-        most = decimal_bits(self.problem.rows)
+    def _charge(self, expression: Expression, clarity: float = math.inf) -> float:
+        most = decimal_bits(self.problem.rows, clarity)
         bits = capped_length(expression, most)
         units, target = self.problem.units, self.problem.target_unit
         if units is None or target is None or not any(any(unit) for unit in units):

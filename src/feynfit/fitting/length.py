@@ -96,9 +96,14 @@ def length(expression: Expression, number_bits: NumberBits = coefficient_bits) -
     return _sum_bits(expression, set(), number_bits)
 
 
-def decimal_bits(rows: int) -> float:
-    """Few rows fix few digits of a number, so that it is shorter to state."""
-    return min(max(8.0 + math.log2(max(rows, 1)), _WRITTEN_NUMBER_BITS), DECIMAL_BITS)
+def decimal_bits(rows: int, clarity: float = math.inf) -> float:
+    """Few or noisy rows fix few digits of a number, so that it is shorter to state.
+
+    `clarity` is the spread of the target over the formula's error.
+    """
+    by_rows = max(8.0 + math.log2(max(rows, 1)), _WRITTEN_NUMBER_BITS)
+    by_noise = 5.0 + 1.4 * math.log2(2 + math.sqrt(max(rows, 1) * max(clarity * clarity - 1, 0)))
+    return min(by_rows, by_noise, DECIMAL_BITS)
 
 
 def capped_length(

@@ -51,7 +51,7 @@ def prune(
 
 
 def with_nearest_powers(expression: Expression) -> Expression:
-    """Each decimal power that lies near a half or a whole number set to it."""
+    """Each decimal power near a half or a whole number set to it, and each factor near 1 to 1."""
 
     def rounded(factor: Factor) -> Expression:
         base = base_of(factor)
@@ -63,7 +63,9 @@ def with_nearest_powers(expression: Expression) -> Expression:
                 return power(base, near, factor.odd if near % 2 else False)
         return power(base, factor.power, factor.odd)
 
-    return add(*[multiply(constant(c), *map(rounded, factors)) for c, factors in expression])
+    sizes = [math.copysign(1.0, c) if abs(abs(c) - 1) < 0.06 else c for c, _ in expression]
+    terms = zip(sizes, expression, strict=True)
+    return add(*[multiply(constant(size), *map(rounded, term.factors)) for size, term in terms])
 
 
 def _without_faintest(
