@@ -12,6 +12,7 @@ from feynfit.core.operators import SIN
 from feynfit.fitting.closed_forms import closed_form
 from feynfit.fitting.model import Model, Rows
 from feynfit.searches import bruteforce
+from feynfit.searches.refinement.ranking import round_fits
 
 _lock = threading.Lock()
 _warm = threading.Event()
@@ -48,3 +49,4 @@ def _fit_something() -> None:
     model.round_powers(rows, 8.0, 1e-20)
     model.linearise(rows)
     closed_form(0.5)
+    round_fits(np.ones((1, 1, 1)), np.ones((1, 1)), np.ones((1, 1)), *np.ones((3, 1)))
