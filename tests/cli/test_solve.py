@@ -193,15 +193,14 @@ def test_help_imports_no_numerical_library(arguments):
     assert not imported & {"numpy", "sympy", "numba", "pandas", "pint", "matplotlib", "rich"}
 
 
-def test_chained_findings_get_a_line_each(feynfit, energy, monkeypatch):
+def test_steps_are_shown_as_a_tree(feynfit, energy, monkeypatch):
     solve_dataset = api.solve_dataset
-    steps = Steps(["Units.", "  Scaling: m. Rotational symmetry: v. It is sure.", "    A fit."])
+    steps = Steps(["Units.", "  Scaling: m.", "    A fit."])
     monkeypatch.setattr(
         api, "solve_dataset", lambda *a, **k: replace(solve_dataset(*a, **k), steps=steps)
     )
     assert feynfit("solve", energy, *QUICK).out.partition("\nSteps\n")[2].splitlines() == [
         "  - Units.",
         "    - Scaling: m.",
-        "    - Rotational symmetry: v. It is sure.",
         "      - A fit.",
     ]

@@ -295,7 +295,7 @@ def test_a_real_network_takes_gravitation_apart():
     problem = gravity_table(2000)
     best, *_ = discover(problem, train(problem, 0, 0, Workspace()), 0, Workspace())
     assert problem.error(best.lift(ONE)) < 1e-14
-    kinds = [sentence.split(":")[0] for sentence in best.describe(problem).split(". ")]
+    kinds = [sentence.split(":")[0] for sentence in best.describe(problem).splitlines()]
     assert kinds == ["Translational symmetry", "Rotational symmetry", "Multiplicative separability"]
 
 

@@ -1,6 +1,5 @@
 """A result as the terminal shows it. Formulas are never wrapped, so that they can be copied."""
 
-import re
 import shutil
 import textwrap
 from collections.abc import Sequence
@@ -12,8 +11,6 @@ from feynfit.core.result import Result, Status
 from feynfit.core.verdict import outlier_rows, with_error
 
 _COLOURS = {Status.EXACT: "green", Status.NOISE_FLOOR: "cyan", Status.APPROXIMATE: "yellow"}
-# One step can chain several findings, each of which opens like "Rotational symmetry: ".
-_NEXT_FINDING = re.compile(r"(?<=\.) (?=[A-Z][a-z]+(?: [a-z]+)*: )")
 
 
 def summary(result: Result, line_word: str) -> str:
@@ -54,8 +51,7 @@ def _wrapped(text: str, lead: str = "") -> str:
 
 def _step(step: str) -> str:
     text = step.lstrip(" ")
-    lead = " " * (len(step) - len(text)) + "- "
-    return "\n".join(_wrapped(finding, lead) for finding in _NEXT_FINDING.split(text))
+    return _wrapped(text, " " * (len(step) - len(text)) + "- ")
 
 
 def _constants(result: Result) -> list[str]:

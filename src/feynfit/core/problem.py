@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from feynfit.core.arrays import Floats, Integers
-from feynfit.core.expression import Expression, evaluate
+from feynfit.core.expression import Expression, evaluate, substitute, variable
 from feynfit.core.operators import Vocabulary
+from feynfit.core.wording import spell
 
 Dimension = tuple[Fraction, ...]
 
@@ -18,13 +20,20 @@ ROUNDING = 1e-15
 CLEAN = 1e-11
 
 
+class Origin(NamedTuple):
+    """A problem's columns and then its target, as formulas over the user's own names."""
+
+    names: tuple[str, ...]
+    parts: tuple[Expression, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find f with `target = f(inputs)`, where row i is off by about `noise * scale[i]`.
 
     `scale` is positive and of the size of the target: its magnitude where errors are relative,
     its root mean square where they are additive. Rows are in random order, so any slice is a fair
-    sample. `names` and `target_name` serve only to describe steps.
+    sample. `names`, `target_name` and `origin` serve only to describe steps.
     """
 
     inputs: Floats
@@ -36,6 +45,7 @@ class Problem:
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
     units: tuple[Dimension, ...] | None = None
     target_unit: Dimension | None = None
+    origin: Origin | None = None
 
     @property
     def rows(self) -> int:
@@ -49,6 +59,16 @@ class Problem:
     def clean(self) -> bool:
         """Whether the rows may be exact. It holds until there is evidence of noise."""
         return self.noise <= CLEAN
+
+    def traced(self, *formulas: Expression) -> Origin:
+        """Formulas over the columns, with the target as one more, in the user's own names."""
+        own = Origin((*self.names, self.target_name), tuple(map(variable, range(self.columns + 1))))
+        names, parts = self.origin or own
+        return Origin(names, tuple(substitute(formula, parts) for formula in formulas))
+
+    def spell(self, formula: Expression) -> str:
+        names, (traced,) = self.traced(formula)
+        return spell(traced, names)
 
     def take(self, rows: Integers | slice) -> Problem:
         return replace(

@@ -3,16 +3,29 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from feynfit.core.expression import Expression, Factor, Term
+from feynfit.core.expression import Expression, Factor, Term, scale
 from feynfit.core.operators import BUILT_IN, GROUP, VARIABLE
 
 
 def spell(expression: Expression, names: Sequence[str]) -> str:
     text = ""
-    for term in sorted(expression, key=lambda term: term.coefficient < 0):
+    for term in sorted(map(_without_minus, expression), key=lambda term: term.coefficient < 0):
         plus, minus = (" + ", " - ") if text else ("", "-")
         text += (minus if term.coefficient < 0 else plus) + _term(term, names)
     return text or "0"
+
+
+def bracketed(name: str) -> str:
+    return name if name.rstrip("'").isidentifier() else f"({name})"
+
+
+def _without_minus(term: Term) -> Term:
+    """-(a - b)/c as (b - a)/c."""
+    for k, factor in enumerate(term.factors if term.coefficient < 0 else ()):
+        if factor.operator is GROUP and factor.odd and min(c for c, _ in factor.inner) < 0:
+            turned = factor._replace(argument=scale(factor.inner, -1.0))
+            return Term(-term.coefficient, (*term.factors[:k], turned, *term.factors[k + 1 :]))
+    return term
 
 
 def _term(term: Term, names: Sequence[str]) -> str:
@@ -31,7 +44,7 @@ def _factor(factor: Factor, names: Sequence[str]) -> str:
     size = abs(factor.power)
     if factor.operator is VARIABLE:
         inner = names[factor.column]
-        base = inner if inner.rstrip("'").isidentifier() else f"({inner})"
+        base = bracketed(inner)
     else:
         inner = spell(factor.inner, names)
         name = factor.operator if factor.operator in BUILT_IN else f"[{factor.operator}]"

@@ -35,7 +35,7 @@ class Reduction(ABC):
 
     @abstractmethod
     def describe(self, problem: Problem) -> str:
-        """One sentence for a physicist, in the names of the parent problem."""
+        """One sentence for a physicist, or a line for each of a chain of findings."""
 
     def follow_up(self, problem: Problem, formula: Expression) -> "list[Reduction]":
         """Further reductions of the parent, now that `formula` solves the smaller problem."""

@@ -18,7 +18,6 @@ from feynfit.core.expression import (
     variable,
 )
 from feynfit.core.problem import Problem
-from feynfit.core.wording import spell
 from feynfit.fitting.length import count_decimals
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.evidence import LIMIT, typical
@@ -56,7 +55,7 @@ class SpecialCase(Slice):
                 everything,
                 prefactor,
                 offset,
-                f"{action} the special case {spell(offset or prefactor, problem.names)}.",
+                f"{action} the special case {problem.spell(offset or prefactor)}.",
                 self.module,
                 handicap=2.0 if offset else 1.0,
             )
@@ -114,5 +113,5 @@ def _case(survey: Survey, setting: _Setting, handicap: float) -> SpecialCase | N
     if table is None:
         return None
     names = survey.problem.names
-    sentence = f"Set {names[setting.column]} equal to {spell(setting.value, names)}."
+    sentence = f"Set {names[setting.column]} equal to {survey.problem.spell(setting.value)}."
     return SpecialCase(table, columns, sentence, "equal", handicap, *setting)

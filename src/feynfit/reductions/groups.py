@@ -12,7 +12,6 @@ import numpy as np
 from feynfit.core.expression import Expression, columns_of, variable
 from feynfit.core.operators import VARIABLE
 from feynfit.core.problem import Problem
-from feynfit.core.wording import spell
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.chart import Chart
 from feynfit.reductions.evidence import SURE
@@ -47,7 +46,7 @@ class Group(Slice):
         return [
             Substitution(
                 (*map(variable, self.others), inner),
-                sentence=f"The inner function is {spell(inner, problem.names)}.",
+                sentence=f"The inner function is {problem.spell(inner)}.",
                 handicap=handicap,
                 blur=blur,
             )

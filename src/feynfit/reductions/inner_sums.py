@@ -23,7 +23,6 @@ from feynfit.core.expression import (
     variable,
 )
 from feynfit.core.operators import COS, SIN, Operator
-from feynfit.core.wording import spell
 from feynfit.reductions.chart import Kind, differentiate
 from feynfit.reductions.evidence import doubt, simple_number, typical
 from feynfit.reductions.substitution import Substitution, listing
@@ -56,7 +55,7 @@ def inner_sum(survey: Survey, group: tuple[int, ...]) -> Substitution | None:
     inputs = listing([names[column] for column in group])
     return Substitution(
         (*[variable(column) for column in survey.used if column not in group], inner),
-        sentence=Kind.INNER.value.format(inputs=inputs, found=spell(inner, names)),
+        sentence=Kind.INNER.value.format(inputs=inputs, found=survey.problem.spell(inner)),
         handicap=_HANDICAP * (1 + 3 * best.doubt),
     )
 

@@ -18,7 +18,6 @@ from feynfit.core.expression import (
     variable,
 )
 from feynfit.core.problem import Problem
-from feynfit.core.wording import spell
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.evidence import LIMIT, simple_number, typical
 from feynfit.reductions.interactions import as_product, as_sum, independence
@@ -63,7 +62,7 @@ class Part(Slice):
                 tuple(variable(column) for column in self.others),
                 prefactor,
                 offset,
-                f"{action} {spell(part, problem.names)}, which leaves a function of {rest}.",
+                f"{action} {problem.spell(part)}, which leaves a function of {rest}.",
                 self.module,
                 *follow_up_terms(noise, prefactor, offset),
             )

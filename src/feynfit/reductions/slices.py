@@ -8,7 +8,8 @@ import numpy as np
 
 from feynfit.core.arrays import Flags, Floats
 from feynfit.core.expression import Expression, substitute, variable
-from feynfit.core.problem import Problem
+from feynfit.core.problem import Origin, Problem
+from feynfit.core.wording import bracketed
 from feynfit.fitting.length import count_decimals
 from feynfit.reductions.base import Reduction
 from feynfit.reductions.evidence import typical
@@ -68,6 +69,8 @@ def tabulate(
         return None
     # The root mean square, less the few rows at a pole or an edge that can dominate it.
     tails = float(np.clip(network.error / network.typical_error, 1.0, 3.0))
+    part_name = f"{bracketed(problem.target_name)}'"
+    names, parts = problem.traced(*map(variable, columns))
     return replace(
         problem,
         inputs=inside[usable][:, list(columns)],
@@ -75,7 +78,8 @@ def tabulate(
         scale=scale[usable],
         noise=_CAUTION * survey.tolerance * tails,
         names=tuple(problem.names[column] for column in columns),
-        target_name=f"{problem.target_name}'",
+        target_name=part_name,
+        origin=Origin((*names, part_name), (*parts, variable(len(names)))),
         units=None,
         target_unit=None,
     )

@@ -53,14 +53,17 @@ class Substitution(Reduction):
             cancelled = np.abs(offset) * ROUNDING / max(problem.noise, ROUNDING)
             scale = np.maximum(problem.scale, cancelled) / np.abs(prefactor)
         usable = np.isfinite(np.column_stack([inputs, target, scale])).all(axis=1) & (scale > 0)
+        origin = problem.traced(*self.columns, self._target(problem))
+        *names, target_name = (spell(part, origin.names) for part in origin.parts)
         return replace(
             problem,
             inputs=inputs[usable],
             target=target[usable],
             scale=scale[usable],
             noise=max(problem.noise, self.blur),
-            names=tuple(spell(column, problem.names) for column in self.columns),
-            target_name=self._target_name(problem),
+            names=tuple(names),
+            target_name=target_name,
+            origin=origin,
             units=None,
             target_unit=None,
         )
@@ -71,17 +74,13 @@ class Substitution(Reduction):
     def describe(self, problem: Problem) -> str:
         if self.sentence:
             return self.sentence
+        target = problem.spell(self._target(problem))
         if not self.columns:
-            return f"{self._target_name(problem)} is a constant."
-        columns = listing([spell(column, problem.names) for column in self.columns])
-        return f"{self._target_name(problem)} depends only on {columns}."
+            return f"{target} is a constant."
+        return f"{target} depends only on {listing([*map(problem.spell, self.columns)])}."
 
-    def _target_name(self, problem: Problem) -> str:
-        name, target = problem.target_name, variable(problem.columns)
-        for rest in (subtract(target, self.offset), divide(target, self.prefactor)):
-            if rest != target:
-                name = spell(rest, (*problem.names, name))
-        return name
+    def _target(self, problem: Problem) -> Expression:
+        return divide(subtract(variable(problem.columns), self.offset), self.prefactor)
 
 
 def listing(words: Sequence[str]) -> str:

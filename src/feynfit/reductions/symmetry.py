@@ -3,7 +3,6 @@
 import numpy as np
 
 from feynfit.core.expression import ONE, ZERO, Expression, evaluate, multiply, power, substitute
-from feynfit.core.wording import spell
 from feynfit.reductions.chart import Chart, Kind, Step, inputs_of
 from feynfit.reductions.evidence import SURE
 from feynfit.reductions.invariance import invariance
@@ -84,7 +83,7 @@ def _substitution(survey: Survey, chart: Chart, penalty: float) -> Substitution:
 
 
 def _account(survey: Survey, chart: Chart) -> str:
-    """One sentence for each kind of step, in the order in which they were taken."""
+    """One line for each kind of step, in the order in which they were taken."""
     problem = survey.problem
     found: dict[Kind, list[Expression]] = {}
     for step in chart.steps:
@@ -101,7 +100,7 @@ def _account(survey: Survey, chart: Chart) -> str:
     sentences = [
         kind.value.format(
             inputs=listing([problem.names[k] for k in inputs_of(expressions)]),
-            found=listing([spell(expression, problem.names) for expression in expressions]),
+            found=listing([*map(problem.spell, expressions)]),
             target=problem.target_name if chart.offset == ZERO or kind is Kind.TERM else "the rest",
         )
         for kind, expressions in found.items()
@@ -109,4 +108,4 @@ def _account(survey: Survey, chart: Chart) -> str:
     ]
     if survey.unused:
         sentences.append(f"Unused inputs: {listing([problem.names[k] for k in survey.unused])}.")
-    return " ".join(sentences)
+    return "\n".join(sentences)

@@ -61,7 +61,7 @@ def dimensional_reductions(
     for attempt in range(6 * _OTHER_BASES):
         luck = random.uniform(0, min(attempt, 3), len(groups))
         order = np.argsort([cost for cost, _ in groups] + luck, kind="stable")
-        basis = _independent([groups[k][1] for k in order])
+        basis = _over_shared(_independent([groups[k][1] for k in order]))
         prefactor = ranked[len(found) % len(ranked)]
         reduction = _reduction(basis, prefactor, units, target, names, target_name, len(found))
         found.setdefault(reduction.key, reduction)
@@ -154,6 +154,16 @@ def _independent_rows(vectors: Floats) -> list[int]:
 
 def _independent(groups: Sequence[Powers]) -> list[Powers]:
     return [groups[index] for index in _independent_rows(np.array(groups, dtype=float))]
+
+
+def _over_shared(basis: list[Powers]) -> list[Powers]:
+    """Ratios the way up that gives them one denominator, so that a - b stays a/c - b/c."""
+    uses = [sum(map(bool, column)) for column in zip(*basis, strict=True)]
+
+    def is_inverted(powers: Powers) -> bool:
+        return sum(powers) == 0 and sum(n * p for n, p in zip(uses, powers, strict=True)) > 0
+
+    return [tuple(-p for p in powers) if is_inverted(powers) else powers for powers in basis]
 
 
 def _reduction(

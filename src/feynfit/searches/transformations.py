@@ -12,6 +12,7 @@ from feynfit.core.arrays import Floats
 from feynfit.core.expression import Expression, add, call, constant, power, scale, variable
 from feynfit.core.operators import ACOS, ASIN, ATAN, COS, EXP, LOG, SIN, TAN, TANH, Operator
 from feynfit.core.problem import ROUNDING, Problem
+from feynfit.core.wording import bracketed
 
 Rewrite = Callable[[Expression], Expression]
 
@@ -141,7 +142,9 @@ def transformed(problem: Problem, transformation: Transformation) -> Target | No
     usable = (np.abs(values) < 1e150) & (weights > 1e-150) & (weights < 1e150)
     if usable.mean() < 0.8 or np.ptp(values[usable]) <= 1e-9 * np.abs(values[usable]).max():
         return None
-    name = transformation.name.format(problem.target_name)
+    name = problem.target_name
+    needs_brackets = transformation.is_power and transformation is not ROOT
+    name = transformation.name.format(bracketed(name) if needs_brackets else name)
     return Target(name, np.where(usable, values, 0.0), np.where(usable, weights, 0.0), undo)
 
 

@@ -1,5 +1,6 @@
 """The tree of problems that reductions have made from the user's table."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -15,6 +16,9 @@ from feynfit.solver.state import Node, State, Stream, View
 from feynfit.solver.tasks import INDENT, Route
 
 _DEEPEST = 8
+_BOUND_TO_BASIS = ("bruteforce", "polynomial", "inversion")
+# A column's name may hold a line break too.
+_FINDING = re.compile(r"(?<=\.)\n")
 _FEWEST_ROWS, _FEW_ROWS = 3, 400
 
 
@@ -67,7 +71,7 @@ class Tree:
             reductions.append(reduction)
             index = nodes[index].parent
         noisy = self._state.noisy and not start.anchor
-        return Route(tuple(reductions), start.steps, start.depth, noisy, self.front(index).bar())
+        return Route(tuple(reductions), start.steps, _level(start), noisy, self.front(index).bar())
 
     def branch(
         self, index: int, reductions: Iterable[Reduction], after: tuple[str, ...] | None = None
@@ -86,7 +90,8 @@ class Tree:
                 continue
             # Later children share the time of one, so that many cannot starve their parent.
             crowding = 1.0 + 0.5 * sum(sibling.module != "units" for sibling in siblings)
-            sentence = INDENT * parent.depth + reduction.describe(problem)
+            findings = enumerate(_FINDING.split(reduction.describe(problem)), _level(parent))
+            sentences = [INDENT * level + finding for level, finding in findings]
             nodes.append(
                 Node(
                     parent=index,
@@ -94,7 +99,7 @@ class Tree:
                     anchor=parent.anchor if reduction.complete else len(nodes),
                     depth=parent.depth + 1,
                     handicap=parent.handicap * reduction.handicap * crowding,
-                    steps=(*(parent.steps if after is None else after), sentence),
+                    steps=(*(parent.steps if after is None else after), *sentences),
                     front=None if reduction.complete else Front(MISFIT_EVIDENCE / 2),
                 )
             )
@@ -119,4 +124,7 @@ class Tree:
         return [s for s in self._state.streams if s.node == index and s.method == REFINEMENT]
 
 
-_BOUND_TO_BASIS = ("bruteforce", "polynomial", "inversion")
+def _level(node: Node) -> int:
+    """How far the steps below this node are indented."""
+    last = node.steps[-1] if node.steps else ""
+    return (len(last) - len(last.lstrip(" "))) // len(INDENT) + bool(last)
