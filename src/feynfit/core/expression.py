@@ -158,10 +158,12 @@ def call(operator: Operator, argument: Expression) -> Expression:
             return constant(operator.evaluate(np.array([constant_part(argument)]))[0])
     if operator is EXP:
         return _exponential(argument)
-    if operator is LOG and len(argument) == 1 and len(argument[0].factors) == 1:
-        size, (only,) = argument[0]
-        if only.operator is EXP:
-            return add(only.inner, constant(math.log(abs(size))))
+    if operator is LOG and len(argument) == 1:
+        size, factors = argument[0]
+        for factor in factors:
+            if factor.operator is EXP:
+                rest = product(size, [other for other in factors if other != factor])
+                return add(scale(factor.inner, factor.power), call(LOG, rest))
     sign = 1.0
     if operator.symmetry and argument[0].coefficient < 0:
         argument, sign = scale(argument, -1.0), float(operator.symmetry)

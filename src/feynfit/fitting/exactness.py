@@ -11,6 +11,7 @@ from feynfit.core.operators import VARIABLE
 _COARSEST = 1e-9
 _WORST_ROW = 8.0
 _FAINT = 1e-3
+_ROWS_TO_SEE_A_BIAS = 16
 
 
 def value_and_sensitivity(expression: Expression, inputs: Floats) -> tuple[Floats, Floats]:
@@ -55,7 +56,8 @@ def misses(
     if not len(target):
         return np.zeros(0, dtype=bool)
     with np.errstate(all="ignore"):
-        residuals = np.abs(evaluate(expression, inputs) - target)
+        signed = evaluate(expression, inputs) - target
+        residuals = np.abs(signed)
         ratios = residuals / rounding_scale(expression, inputs, target)
         missed = ~(ratios <= _WORST_ROW * tolerance)
         if not bulk:
@@ -63,7 +65,16 @@ def misses(
         coarse = np.count_nonzero(residuals > _COARSEST * np.abs(target)) > 0.5 * len(target)
         if coarse or missed.all() or np.sqrt(np.mean(ratios[~missed] ** 2)) > tolerance:
             missed[:] = True
+        large = ~missed & (ratios > tolerance / 4)
+        if _is_one_sided(signed[large]) or _is_one_sided(signed[large] * np.sign(target[large])):
+            missed[:] = True
     return missed
+
+
+def _is_one_sided(residuals: Floats) -> bool:
+    """Rounding errs both ways, and a term that is missing does not."""
+    count = len(residuals)
+    return count >= _ROWS_TO_SEE_A_BIAS and abs(float(np.sign(residuals).sum())) > 0.95 * count
 
 
 def has_faint_term(expression: Expression, inputs: Floats) -> bool:

@@ -62,8 +62,20 @@ class Tidier:
                 else:
                     parts.append(self._natural_factor(factor, natural))
             term = (Term(coefficient, tuple([f for f in plain if f.power])),)
-            terms.append(multiply(term, *parts) if parts else term)
+            terms.append(self._without_paired_signs(multiply(term, *parts)) if parts else term)
         return add(*terms)
+
+    def _without_paired_signs(self, expression: Expression) -> Expression:
+        """sign(x)*abs(exp(x) - 1) is exp(x) - 1, since the two change sign together."""
+        if len(expression) != 1:
+            return expression
+        coefficient, factors = expression[0]
+        signed = [f for f in factors if f.power.is_integer() and f.odd != (f.power % 2 == 1)]
+        if len(signed) < 2:
+            return expression
+        signs = [factor._replace(power=0.0, odd=True) for factor in signed]
+        sign = _sign(evaluate((Term(1.0, tuple(signs)),), self.inputs))
+        return product(sign * coefficient, [*factors, *signs]) if sign else expression
 
     def _natural_factor(self, factor: Factor, natural: bool) -> Expression:
         if factor.operator is VARIABLE:

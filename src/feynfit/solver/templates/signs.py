@@ -29,6 +29,7 @@ def plainest(template: Template, filling: Filling, inputs: Floats) -> Filling:
     if count > _MOST_SIGNS:
         return filling
     turned = [_turned(filling, signs) for signs in itertools.product((1.0, -1.0), repeat=count)]
+    turned += [_half_turned(other, k) for other in turned for k in range(len(other.constants))]
     plainer = [other for other in turned if _minus_signs(other) < _minus_signs(filling)]
     return next(filter(is_same, sorted(plainer, key=_minus_signs)), filling)
 
@@ -36,6 +37,13 @@ def plainest(template: Template, filling: Filling, inputs: Floats) -> Filling:
 def _turned(filling: Filling, signs: tuple[float, ...]) -> Filling:
     constants = [sign * value for sign, value in zip(signs, filling.constants, strict=False)]
     return Filling(tuple(constants), tuple(map(scale, filling.formulas, signs[len(constants) :])))
+
+
+def _half_turned(filling: Filling, k: int) -> Filling:
+    """A phase can take over a minus sign."""
+    constants = list(filling.constants)
+    constants[k] -= math.copysign(math.pi, constants[k])
+    return Filling(tuple(constants), filling.formulas)
 
 
 def _minus_signs(filling: Filling) -> int:
