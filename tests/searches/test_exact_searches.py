@@ -163,7 +163,7 @@ def test_a_rung_depends_only_on_the_problem_and_the_seed(search):
 def test_a_ladder_ends_sooner_with_less_memory(search):
     problem = table(lambda a, b, c: a + b + c)
     small, large = (
-        next(rung for rung in range(1000) if search.work(problem, rung, limit) is None)
+        next(rung for rung in range(100_000) if search.work(problem, rung, limit) is None)
         for limit in (5 * 10**7, MEMORY)
     )
     assert 0 < small < large

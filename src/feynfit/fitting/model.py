@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feynfit.core import operators
-from feynfit.core.arrays import Floats
+from feynfit.core.arrays import Flags, Floats, Integers
 from feynfit.core.expression import Expression, Factor, add, call, power, product
 from feynfit.core.operators import EXP, GROUP, VARIABLE, Operator
 from feynfit.core.vectormath import SMALLEST
@@ -22,6 +22,7 @@ from feynfit.fitting.rounding import round_powers
 
 _KINDS = {name: getattr(passes, name.upper(), None) for name in operators.BUILT_IN}
 _SLACK = 1e-9
+_KernelArguments = tuple[Integers, Floats, Floats, Flags, Floats, Floats, Floats]
 _Hook = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
 
 
@@ -31,7 +32,7 @@ def _hook(operator: Operator) -> Any:
 
     def compute(arguments: int, values: int, slopes: int, size: int) -> None:
         x, value, slope = (
-            np.frombuffer((ctypes.c_double * size).from_address(address))
+            np.ctypeslib.as_array((ctypes.c_double * size).from_address(address))
             for address in (arguments, values, slopes)
         )
         with np.errstate(all="ignore"):
@@ -64,7 +65,7 @@ class Rows:
         # A power of a column with zeros cannot leave 0 smoothly; one of a constant means nothing.
         varied = (magnitudes != magnitudes[:, :1]).any(axis=1)
         self.smooth_columns: list[int] = np.flatnonzero(varied & magnitudes.all(axis=1)).tolist()
-        self.positive: list[bool] = (inputs >= 0).all(axis=0).tolist()
+        self.positive: list[bool] = np.asarray((inputs >= 0).all(axis=0)).tolist()
         self.data = np.zeros((passes.FIRST_COLUMN + 2 * self.columns, self.size))
         with np.errstate(all="ignore"):
             logarithms = np.log(np.maximum(magnitudes / units[:, None], SMALLEST))
@@ -212,7 +213,7 @@ class Model:
         shifts = self._shifts(rows)
         return passes.forward(self.layout, self.numbers, shifts, rows.data, self._work(rows), out)
 
-    def _centred(self, rows: Rows) -> tuple[Any, ...]:
+    def _centred(self, rows: Rows) -> _KernelArguments:
         """The kernels' arguments, with each free coefficient taken at the middle of the data.
 
         Otherwise a change of a power would need a huge change of its coefficient.

@@ -89,7 +89,7 @@ def _refit(model: Model, rows: Rows) -> float:
             residuals = moved
         else:
             model.numbers = before
-    return float(residuals @ residuals) / rows.size
+    return float(residuals @ residuals / rows.size)
 
 
 def _exact_residuals(model: Model, rows: Rows) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 
 from feynfit.core.dataset import Dataset
 from feynfit.core.dimensions import is_homogeneous
-from feynfit.core.expression import columns_of, evaluate
+from feynfit.core.expression import Expression, columns_of, evaluate
+from feynfit.core.problem import Problem
 from feynfit.core.result import Noise, Result, Sample, Status, Steps
 from feynfit.fitting.length import length
 from feynfit.fitting.precision import significant_digits
@@ -113,6 +114,12 @@ def _sample(table: Table, wild: list[int], columns: int) -> Sample:
     return Sample(dataset.inputs[rows, :columns], dataset.target[rows], _row_numbers(dataset, rows))
 
 
+def _breaks_units(formula: Expression, problem: Problem) -> bool:
+    if not (formula and problem.units and problem.target_unit):
+        return False
+    return not is_homogeneous(formula, problem.units, problem.target_unit)
+
+
 def _notes(
     table: Table, choice: Choice, status: Status, checked: Audit, enough_rows: bool
 ) -> list[str]:
@@ -124,14 +131,11 @@ def _notes(
         )
     if not best.settled and not columns_of(best.expression):
         notes.append("No law was found: no formula explains the target better than a constant.")
-    elif problem.units and problem.target_unit and status is not Status.APPROXIMATE:
-        if best.expression and not is_homogeneous(
-            best.expression, problem.units, problem.target_unit
-        ):
-            notes.append(
-                "The units allow no such formula with pure numbers for constants, so "
-                f"{MISSING_CONSTANT}. The search went on without units."
-            )
+    elif status is not Status.APPROXIMATE and _breaks_units(best.expression, problem):
+        notes.append(
+            "The units allow no such formula with pure numbers for constants, so "
+            f"{MISSING_CONSTANT}. The search went on without units."
+        )
     if total > len(table.rows):
         extent = "all" if checked.checked == total else f"the first {checked.checked:,}"
         notes.append(

@@ -43,7 +43,7 @@ class Setting(NamedTuple):
     random: np.random.Generator
 
     def pick(self, items: Sequence[Item]) -> Item:
-        return items[self.random.integers(len(items))]
+        return items[int(self.random.integers(len(items)))]
 
     def size(self, expression: Expression, share: float = 0.5) -> float:
         values = np.sort(np.abs(evaluate(expression, self.inputs)))
@@ -333,7 +333,7 @@ def _split_term(place: Place, setting: Setting) -> Expression:
     """Halve a term into two that lean opposite ways in one variable."""
     index = int(setting.random.integers(len(place.terms)))
     column = int(setting.random.integers(setting.inputs.shape[1]))
-    lean = (Term(1.0, (Factor(VARIABLE, column, 0.3, False),)),)
+    lean: Expression = (Term(1.0, (Factor(VARIABLE, column, 0.3, False),)),)
     lean = scale(lean, 1 / setting.size(lean))
     halves = distribute((place.terms[index],), scale(add(lean, power(lean, -1.0)), 0.5))
     return replace_term(place.terms, index, halves)
