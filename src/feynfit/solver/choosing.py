@@ -74,7 +74,10 @@ def _front_through(best: Candidate, members: list[Candidate]) -> list[Candidate]
     longer = [
         m for m in members if m.bits > best.bits and m.error < best.error and not best.settled
     ]
-    return staircase([*shorter, best, *longer], "bits", "error")
+    # Two fits of one formula are one entry.
+    others = {shape(m.expression): m for m in sorted([*shorter, *longer], key=lambda m: -m.error)}
+    others.pop(shape(best.expression), None)
+    return staircase([best, *others.values()], "bits", "error")
 
 
 def _rivals(best: Candidate, members: list[Candidate], rows: int) -> list[Candidate]:
