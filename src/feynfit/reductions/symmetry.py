@@ -31,6 +31,9 @@ def symmetries(survey: Survey) -> list[Substitution]:
     charts = [(chart, 1.0) for chart in (sure[-1], exact[-1], chain[-1])]
     plain = [chart for chart in exact if all(step.plain for step in chart.steps)]
     charts.append((plain[-1], _FALLBACK))
+    # Many a law is close to a factor that it does not have.
+    merged = [chart for chart in exact if all(step.new for step in chart.steps)]
+    charts.append((merged[-1], _FALLBACK))
     if start.columns and (scaling := invariance(start, Kind.SCALING)):
         charts.append((start.after(_upright(scaling, start)), _FALLBACK))
     return [_substitution(survey, chart, penalty) for chart, penalty in charts if chart.steps]

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from feynfit.core.editing import shape
+from feynfit.core.expression import is_finite
 from feynfit.core.front import Candidate
 from feynfit.fitting.assessment import Assessment
-from feynfit.searches.refinement.population import survivors
+from feynfit.reductions.remainder import remainder
+from feynfit.searches.refinement.population import Population, survivors
 from feynfit.searches.refinement.search import Seed
 from feynfit.solver.methods import NETWORK, REFINEMENT
 from feynfit.solver.options import Options
@@ -18,6 +20,7 @@ from feynfit.solver.tree import Tree
 _WAITING_SEEDS, _CARRIED_MEMBERS = 5, 14
 # An improvement smaller than this many bits does not renew the search's patience.
 _NOTABLE_BITS = 6.0
+_PLAIN_EVIDENCE, _MOST_REMAINDERS = 14.0, 4
 
 
 def merge(state: State, tree: Tree, options: Options, task: Task, outcome: Outcome) -> None:
@@ -40,8 +43,26 @@ def merge(state: State, tree: Tree, options: Options, task: Task, outcome: Outco
             _offer(other, outcome.seeds[:2])
     if outcome.network is not None and task.epoch == stream.epoch:
         state.nodes[stream.node].network = outcome.network
+    if outcome.on_plateau:
+        tree.refute(stream.node)
+    if outcome.population and not state.noisy and "remainder" not in options.without:
+        _peel(state, tree, stream.node, outcome.population)
     tree.branch(stream.node, outcome.reductions)
     admit(state, tree, stream.node, outcome.candidates)
+
+
+def _peel(state: State, tree: Tree, index: int, population: Population) -> None:
+    """Offer the remainder of the plainest good formula to the nearest problem that can be exact."""
+    if state.nodes[index].anchor or not tree.judge(0).has_many_digits:
+        return
+    formula = min(population, key=lambda member: member.score(_PLAIN_EVIDENCE)).expression
+    while (node := state.nodes[index]).refuted and node.reduction and is_finite(formula):
+        formula, index = node.reduction.lift(formula), node.parent
+    peeled = [n for n in state.nodes if n.reduction and n.reduction.module == "remainder"]
+    if not is_finite(formula) or len(peeled) >= _MOST_REMAINDERS:
+        return
+    if found := remainder(tree.problem(index, View.RAW), formula):
+        tree.branch(index, [found])
 
 
 def _offer(stream: Stream, seeds: Sequence[Seed]) -> None:

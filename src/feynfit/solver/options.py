@@ -27,6 +27,7 @@ MODULES = (
     "separability",
     "equal",
     "unused",
+    "remainder",
     "smoothing",
 )
 _NETWORKS = ("small", "paper")

@@ -18,6 +18,9 @@ from feynfit.solver.tree import Tree
 
 # Work on a part that is already as good as its table allows counts this many times over.
 _SOLVED_PART = 20.0
+# A refuted reduction still leads to good approximations, but only slowly.
+_REFUTED = 6.0
+_FEW_INPUTS = 3.0
 # A second population pays even where no noise is evident, since its weights differ.
 _QUIET_SMOOTHED_PRICE = 4.0
 # Once only noise is left, what remains is to shorten the formula, on the smoothed rows.
@@ -78,32 +81,32 @@ class Planner:
     def _price(self, stream: Stream) -> float:
         state, price = self._state, PRICES[stream.method]
         node = state.nodes[stream.node]
+        handicap = node.handicap
+        if node.refuted and not state.noisy:
+            handicap = _REFUTED * (0.1 + handicap)
+        if stream.method == NETWORK:
+            # The more inputs, the less the searches can do without a reduction.
+            handicap *= min(1.0, _FEW_INPUTS / max(self._problem(stream).columns, 1)) ** 1.5
         if stream.method == ASSESSMENT:
             # The first look is cheap, since every other choice depends on whether there is noise.
             is_urgent = state.noisy or not self._problem(stream).clean or stream.rung == 0
             return price.raw_noisy if is_urgent else price.raw
         if node.anchor:
             solved = part_is_solved(self._tree, node.anchor)
-            return node.handicap * price.raw * (_SOLVED_PART if solved else 1.0)
+            return handicap * price.raw * (_SOLVED_PART if solved else 1.0)
         if stream.view is View.RAW:
             if state.noisy and may_be_exact(state, self._tree.judge(0)):
-                return (
-                    node.handicap
-                    * price.raw
-                    * (_DOUBTFUL_NOISE if stream.method in _FITTED else 0.5)
-                )
+                return handicap * price.raw * (_DOUBTFUL_NOISE if stream.method in _FITTED else 0.5)
             if state.views_from and not self._tree.judge(0).has_many_digits and not state.noisy:
-                return node.handicap * math.sqrt(price.raw * price.raw_noisy)
+                return handicap * math.sqrt(price.raw * price.raw_noisy)
             weary = _AT_NOISE_FLOOR if _is_explained(state) else 1.0
-            return node.handicap * (weary * price.raw_noisy if state.noisy else price.raw)
+            return handicap * (weary * price.raw_noisy if state.noisy else price.raw)
         assert price.smoothed is not None
         if stream.view is View.LEVEL:
             doubt = _DOUBTFUL_NOISE**2 if may_be_exact(state, self._tree.judge(0)) else 1.0
-            return node.handicap * price.smoothed * doubt
+            return handicap * price.smoothed * doubt
         is_rounded = not self._tree.judge(0).has_many_digits
-        return node.handicap * (
-            price.smoothed if state.noisy or is_rounded else _QUIET_SMOOTHED_PRICE
-        )
+        return handicap * (price.smoothed if state.noisy or is_rounded else _QUIET_SMOOTHED_PRICE)
 
     def _is_ready(self, stream: Stream, busy: bool) -> bool:
         state = self._state

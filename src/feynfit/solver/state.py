@@ -42,6 +42,8 @@ class Node:
     surveyed: Member | None = None
     # The formula of a part that its follow-ups were last made from.
     followed: Expression | None = None
+    # Whether this reduction, or one above it, has turned out to be only nearly true.
+    refuted: bool = False
 
 
 @dataclass

@@ -17,6 +17,7 @@ from feynfit.reductions.discovery import discover
 from feynfit.searches.base import Search
 from feynfit.searches.refinement.population import Population
 from feynfit.searches.refinement.search import Seed, refine, round_work
+from feynfit.solver.plateau import is_on_plateau
 
 INDENT = "  "
 _GREW = "Grew a formula part by part, fitting its powers and constants."
@@ -45,6 +46,7 @@ class Outcome(NamedTuple):
     network: Interpolator | None = None
     reductions: Sequence[Reduction] = ()
     assessment: Assessment | None = None
+    on_plateau: bool = False
 
 
 def _judged(seeds: Sequence[Seed], judge: Judge, route: Route, workspace: Workspace) -> Outcome:
@@ -104,7 +106,11 @@ def refinement_task(
 
     found = [Seed(member.expression, steps(member.origin)) for member in newcomers]
     outcome = _judged(found, judge, route, workspace)
-    return outcome._replace(population=population, work=outcome.work + work - round_work(rung))
+    outcome = outcome._replace(population=population, work=outcome.work + work - round_work(rung))
+    if route.reductions and population and not (route.noisy or judge.floor):
+        closest = min(population, key=lambda member: member.misfit)
+        return outcome._replace(on_plateau=is_on_plateau(problem, closest.expression))
+    return outcome
 
 
 def network_task(

@@ -1,11 +1,12 @@
 """The tree of problems that reductions have made from the user's table."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from feynfit.core.expression import ZERO
 from feynfit.core.front import Front
 from feynfit.core.problem import Problem
 from feynfit.fitting.judge import MISFIT_EVIDENCE, Judge
@@ -90,6 +91,10 @@ class Tree:
                 continue
             # Later children share the time of one, so that many cannot starve their parent.
             crowding = 1.0 + 0.5 * sum(sibling.module != "units" for sibling in siblings)
+            handicap = parent.handicap * reduction.handicap * crowding
+            if reduction.complete and (twin := self._twin(parent.anchor, smaller)):
+                twin.handicap = min(twin.handicap, handicap)
+                continue
             findings = enumerate(_FINDING.split(reduction.describe(problem)), _level(parent))
             sentences = [INDENT * level + finding for level, finding in findings]
             nodes.append(
@@ -98,13 +103,28 @@ class Tree:
                     reduction=reduction,
                     anchor=parent.anchor if reduction.complete else len(nodes),
                     depth=parent.depth + 1,
-                    handicap=parent.handicap * reduction.handicap * crowding,
+                    handicap=handicap,
+                    refuted=parent.refuted,
                     steps=(*(parent.steps if after is None else after), *sentences),
                     front=None if reduction.complete else Front(MISFIT_EVIDENCE / 2),
                 )
             )
             self._views[len(nodes) - 1, View.RAW] = smaller
             self.open(len(nodes) - 1)
+
+    def refute(self, index: int) -> None:
+        nodes = self._state.nodes
+        nodes[index].refuted = True
+        for node in nodes[index + 1 :]:
+            node.refuted |= nodes[node.parent].refuted
+
+    def _twin(self, anchor: int, problem: Problem) -> Node | None:
+        """The node that another path has already made for this problem."""
+        for index, node in enumerate(self._state.nodes):
+            is_peer = index != anchor and node.anchor == anchor
+            if is_peer and _identity(self.problem(index, View.RAW)) == _identity(problem):
+                return node
+        return None
 
     def open(self, index: int) -> None:
         """Start every method on a node."""
@@ -122,6 +142,11 @@ class Tree:
 
     def refinements(self, index: int) -> list[Stream]:
         return [s for s in self._state.streams if s.node == index and s.method == REFINEMENT]
+
+
+def _identity(problem: Problem) -> Hashable:
+    *columns, target = problem.origin.parts if problem.origin else (ZERO,)
+    return frozenset(columns), target
 
 
 def _level(node: Node) -> int:
