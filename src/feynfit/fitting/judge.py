@@ -10,7 +10,7 @@ import numpy as np
 from feynfit.core.arrays import Floats
 from feynfit.core.dimensions import is_homogeneous
 from feynfit.core.editing import shape
-from feynfit.core.expression import Expression, evaluate, is_finite
+from feynfit.core.expression import Expression, constant_part, evaluate, is_finite
 from feynfit.core.front import Candidate
 from feynfit.core.problem import ROUNDING, Problem
 from feynfit.fitting.condensing import CONDENSED_ROWS, condense
@@ -22,16 +22,18 @@ from feynfit.fitting.length import (
     complexity,
     count_decimals,
     decimal_bits,
+    is_decimal,
     length,
 )
+from feynfit.fitting.logarithms import with_logarithms
 from feynfit.fitting.model import Model, Rows
+from feynfit.fitting.oddity import oddity_bits
 from feynfit.fitting.precision import significant_digits
 from feynfit.fitting.pruning import prune, with_nearest_powers
 from feynfit.fitting.scatter import fit_scatter, root_mean_square
 from feynfit.fitting.snapping import snap
-from feynfit.fitting.tidying import Tidier
+from feynfit.fitting.tidying import Tidier, ready_to_snap
 from feynfit.fitting.vocabulary import uses_only
-from feynfit.fitting.waves import wave_bits
 
 _HEAD_ROWS = 400
 # A fit this close is treated as one that only rounding keeps from being perfect.
@@ -40,9 +42,9 @@ _NEARLY_EXACT = 1e-10
 _ROUNDING_EVIDENCE, MISFIT_EVIDENCE = 12.0, 100.0
 # Units fix many of a formula's powers, and a formula that breaks them is unlikely.
 _WITH_UNITS, _AGAINST_UNITS = 0.75, 12.0
-_NEAR_BEST = 15.0
+_NEAR_BEST, _LUCKY_OFFSET = 15.0, 5.0
 # On a small table, every formula up to this complexity is worth scoring.
-_READABLE = 120.0
+_READABLE = 150.0
 
 Bar = Sequence[tuple[float, float]]
 
@@ -229,6 +231,12 @@ class Judge:
         yield pruned
         if loss + floor < _NEARLY_EXACT**2 and not count_decimals(pruned, powers_only=True):
             return
+        logarithmic = with_logarithms(pruned, rows.inputs)
+        if logarithmic != pruned and is_finite(logarithmic):
+            model = Model(logarithmic)
+            reached = model.fit(rows, 20)
+            if reached < 2 * loss + floor and is_finite(fitted := model.expression()):
+                yield prune(fitted, reached, rows, evidence, floor)[0]
         # Let every power move, and see whether they settle on other simple values.
         model = Model(pruned, loose=rows.smooth_columns)
         if np.count_nonzero(model.free) < min(0.7 * rows.size, 60):
@@ -247,7 +255,7 @@ class Judge:
             tidied = self.tidier.tidy(best)
             if not is_finite(tidied) or (turn and tidied == best):
                 break
-            snapped = snap(tidied, rows, evidence, floor)
+            snapped = snap(tidied if turn else ready_to_snap(tidied), rows, evidence, floor)
             if not is_finite(snapped) or (turn and length(snapped) >= length(best)):
                 break
             best = snapped
@@ -286,14 +294,14 @@ class Judge:
             settled = missed <= 0.05 * problem.rows and spare > 1
             exact = settled and missed == 0
         error = root_mean_square(residuals)
-        waves = 0.0 if settled else wave_bits(expression, self._head.inputs, problem.rows)
-        bits = min(bits + waves, max(bits, self.max_bits))
-        charge = self._charge(expression, self._spread / (error + 1e-300)) + waves
+        oddity = 0.0 if settled else oddity_bits(expression, self._head.inputs, problem.rows)
+        bits = min(bits + oddity, max(bits, self.max_bits))
+        charge = self._charge(expression, self._spread / (error + 1e-300)) + oddity
         return Candidate(expression, bits, charge, row_bits, error, decimals, settled, exact)
 
     def _charge(self, expression: Expression, clarity: float = math.inf) -> float:
         most = decimal_bits(self.problem.rows, clarity)
-        bits = capped_length(expression, most)
+        bits = capped_length(expression, most) + _LUCKY_OFFSET * _has_lucky_offset(expression)
         units, target = self.problem.units, self.problem.target_unit
         if units is None or target is None or not any(any(unit) for unit in units):
             return bits
@@ -301,3 +309,11 @@ class Judge:
             fitted = min(most * count_decimals(expression), bits)
             return _WITH_UNITS * bits + (1 - _WITH_UNITS) * fitted
         return bits + _AGAINST_UNITS
+
+
+def _has_lucky_offset(expression: Expression) -> bool:
+    """Where every other term has a fitted size, a round constant beside them is a coincidence."""
+    offset, others = constant_part(expression), expression[1:]
+    return (
+        bool(offset and others) and not is_decimal(offset) and all(is_decimal(c) for c, _ in others)
+    )

@@ -102,7 +102,7 @@ def decimal_bits(rows: int, clarity: float = math.inf) -> float:
     `clarity` is the spread of the target over the formula's error.
     """
     by_rows = max(8.0 + math.log2(max(rows, 1)), _WRITTEN_NUMBER_BITS)
-    by_noise = 5.0 + 1.4 * math.log2(2 + math.sqrt(max(rows, 1) * max(clarity * clarity - 1, 0)))
+    by_noise = 3.0 + 1.6 * math.log2(2 + math.sqrt(max(rows, 1) * max(clarity * clarity - 1, 0)))
     return min(by_rows, by_noise, DECIMAL_BITS)
 
 

@@ -65,7 +65,9 @@ def best_snap(value: float, deviation: float, is_power: bool = False) -> _Snap |
     precision = math.log2(abs(value) / max(deviation, 1e-16 * abs(value)))
     form = nearest(value, deviation, _REACH)
     # An irrational power needs far better evidence than an irrational factor.
-    if form is not None and form.bits <= (0.4 if is_power else 0.8) * precision + 1:
+    allowed = (0.4 if is_power else 0.8) * precision + 1
+    # Some name or other lies near any number that is known only roughly.
+    if form is not None and form.bits <= min(allowed, max(2 * (precision - 3), 0.5)):
         miss = (form.value - value) / max(deviation, 1e-15 * abs(value))
         return _Snap(form.bits + 0.72 * miss**2 - precision, form.value)
     for digits in range(1, int(0.3 * precision) - 2):

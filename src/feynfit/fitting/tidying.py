@@ -25,7 +25,7 @@ from feynfit.core.expression import (
     variable,
 )
 from feynfit.core.operators import COS, GROUP, LOG, SIN, VARIABLE
-from feynfit.fitting.length import length
+from feynfit.fitting.length import length, rough_coefficient_bits
 
 
 class Tidier:
@@ -87,6 +87,16 @@ class Tidier:
             return power(base, factor.power, factor.odd)
         raised = power(base, factor.power, natural)
         return scale(raised, sign)
+
+
+def ready_to_snap(expression: Expression) -> Expression:
+    """The form whose numbers lie nearest to plain ones: c + log(x - 1.01*y) for log(a*x - b*y)."""
+
+    def rough(form: Expression) -> float:
+        return length(form, rough_coefficient_bits)
+
+    plainest = min(_rewritten_sums(expression), key=rough)
+    return plainest if rough(plainest) < rough(expression) - 5 else expression
 
 
 def _sign(values: Floats) -> int:

@@ -52,13 +52,26 @@ def choose(state: State, table: Table, deadline: float) -> Choice:
                 first_fits[form.expression] = member
                 front.add(form.after(member.steps))
         members = front.members or members
-        best = members[0]
+        best = _undominated(members, front.evidence)
     held_out = table.judge.held_out
     tested = first_fits.get(best.expression, best).expression
     errors = evaluate(tested, held_out.inputs) - held_out.target
     holdout_error = root_mean_square(errors) if len(errors) and np.isfinite(errors).all() else None
     rivals = [] if best.settled else _rivals(best, members, judge.problem.rows)
     return Choice(best, _front_through(best, members), rivals, assessment, holdout_error, judge)
+
+
+def _undominated(members: list[Candidate], evidence: float) -> Candidate:
+    """The first member, unless a shorter one is as close to the rows and nearly as likely."""
+    first = members[0]
+    better = (
+        member
+        for member in members
+        if member.bits < first.bits
+        and member.error <= first.error
+        and member.score(evidence) < first.score(evidence) + _RIVAL_MISFIT_BITS
+    )
+    return first if first.settled else next(better, first)
 
 
 def _evidence(rows: int, assessment: Assessment) -> float:

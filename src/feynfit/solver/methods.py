@@ -5,6 +5,7 @@ from typing import NamedTuple
 from feynfit.searches.base import Search
 from feynfit.searches.bruteforce.inversion import Inversion
 from feynfit.searches.bruteforce.span_search import Span
+from feynfit.searches.curves import Curves
 from feynfit.searches.periodic import Periodic
 from feynfit.searches.polynomial import Polynomial
 from feynfit.searches.power_law import PowerLaw
@@ -30,6 +31,7 @@ PRICES = {
     "bruteforce": Price(2.0, 30.0, 8.0),
     "inversion": Price(4.0, 60.0, None),
     "periodic": Price(5.0, 8.0, None),
+    "curves": Price(6.0, 2.0, None),
     REFINEMENT: Price(0.7, 8.0, 0.5),
     NETWORK: Price(1.5, 4.0, None),
     SURVEY: Price(3.0, 4.0, None),
@@ -45,5 +47,6 @@ def searches(without: frozenset[str]) -> dict[str, Search]:
         Polynomial(transformations=transformations),
         Inversion(transformations=transformations),
         Periodic(),
+        Curves(transformations=transformations),
     ]
     return {search.name: search for search in listed if search.name not in without}

@@ -21,6 +21,7 @@ MODULES = (
     "transformations",
     "refinement",
     "periodic",
+    "curves",
     "network",
     "survey",
     "symmetry",

@@ -84,6 +84,8 @@ class Planner:
         handicap = node.handicap
         if node.refuted and not state.noisy:
             handicap = _REFUTED * (0.1 + handicap)
+        if stream.method == "curves":
+            handicap *= self._problem(stream).columns
         if stream.method == NETWORK:
             # The more inputs, the less the searches can do without a reduction.
             handicap *= min(1.0, _FEW_INPUTS / max(self._problem(stream).columns, 1)) ** 1.5
@@ -126,7 +128,7 @@ class Planner:
 
     def _problem(self, stream: Stream) -> Problem:
         is_measured = self._state.noisy or not self._tree.judge(0).has_many_digits
-        weighted = stream.method in (NETWORK, SURVEY, "periodic") and is_measured
+        weighted = stream.method in (NETWORK, SURVEY, "periodic", "curves") and is_measured
         return self._tree.problem(stream.node, View.WEIGHTED if weighted else stream.view)
 
     def _work(self, stream: Stream, rung: int) -> float | None:

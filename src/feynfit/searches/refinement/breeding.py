@@ -16,11 +16,11 @@ from feynfit.fitting.length import (
     rough_coefficient_bits,
 )
 from feynfit.fitting.model import Model, Rows
+from feynfit.fitting.oddity import oddity_bits
 from feynfit.fitting.pruning import prune
 from feynfit.fitting.snapping import snap
 from feynfit.fitting.tidying import Tidier
 from feynfit.fitting.vocabulary import uses_only
-from feynfit.fitting.waves import wave_bits
 from feynfit.searches.refinement.growth import grown
 from feynfit.searches.refinement.mutation import Setting, mutated, ruined, shrunk, without_limits
 from feynfit.searches.refinement.pool import random_pool, reuse_pool
@@ -245,7 +245,7 @@ class Breeder:
         misfit = 0.5 * math.log2(loss * self._check.size / (spare - 1) + self.floor)
         bits = capped_length(formula, self._decimal_bits, rough_coefficient_bits)
         if self._rows < _CHECK_ROWS:
-            bits += wave_bits(formula, self._check.inputs, self._rows)
+            bits += oddity_bits(formula, self._check.inputs, self._rows)
         return Member(formula, bits, misfit, 0, origin)
 
 
