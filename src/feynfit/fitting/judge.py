@@ -10,7 +10,7 @@ import numpy as np
 from feynfit.core.arrays import Floats
 from feynfit.core.dimensions import is_homogeneous
 from feynfit.core.editing import shape
-from feynfit.core.expression import Expression, constant_part, evaluate, is_finite
+from feynfit.core.expression import Expression, evaluate, is_finite
 from feynfit.core.front import Candidate
 from feynfit.core.problem import ROUNDING, Problem
 from feynfit.fitting.condensing import CONDENSED_ROWS, condense
@@ -22,7 +22,6 @@ from feynfit.fitting.length import (
     complexity,
     count_decimals,
     decimal_bits,
-    is_decimal,
     length,
 )
 from feynfit.fitting.logarithms import with_logarithms
@@ -42,7 +41,7 @@ _NEARLY_EXACT = 1e-10
 _ROUNDING_EVIDENCE, MISFIT_EVIDENCE = 12.0, 100.0
 # Units fix many of a formula's powers, and a formula that breaks them is unlikely.
 _WITH_UNITS, _AGAINST_UNITS = 0.75, 12.0
-_NEAR_BEST, _LUCKY_OFFSET = 15.0, 5.0
+_NEAR_BEST = 15.0
 # On a small table, every formula up to this complexity is worth scoring.
 _READABLE = 150.0
 
@@ -301,7 +300,7 @@ class Judge:
 
     def _charge(self, expression: Expression, clarity: float = math.inf) -> float:
         most = decimal_bits(self.problem.rows, clarity)
-        bits = capped_length(expression, most) + _LUCKY_OFFSET * _has_lucky_offset(expression)
+        bits = capped_length(expression, most)
         units, target = self.problem.units, self.problem.target_unit
         if units is None or target is None or not any(any(unit) for unit in units):
             return bits
@@ -309,11 +308,3 @@ class Judge:
             fitted = min(most * count_decimals(expression), bits)
             return _WITH_UNITS * bits + (1 - _WITH_UNITS) * fitted
         return bits + _AGAINST_UNITS
-
-
-def _has_lucky_offset(expression: Expression) -> bool:
-    """Where every other term has a fitted size, a round constant beside them is a coincidence."""
-    offset, others = constant_part(expression), expression[1:]
-    return (
-        bool(offset and others) and not is_decimal(offset) and all(is_decimal(c) for c, _ in others)
-    )

@@ -10,21 +10,22 @@ import numpy as np
 from feynfit.core.arrays import Floats
 from feynfit.core.editing import shape
 from feynfit.core.expression import Expression, Factor, all_factors, evaluate, variable
-from feynfit.core.operators import COS, EXP, GROUP, SIN, TAN, VARIABLE
-from feynfit.fitting.length import count_decimals, is_simple_power, length
+from feynfit.core.operators import COS, EXP, GROUP, LOG, SIN, TAN, VARIABLE
+from feynfit.fitting.length import count_decimals, is_decimal, is_simple_power, length
 
 _MAKESHIFT_BITS = 8.0
 _BITS_A_DOUBLING = 3.0
 _ALIASED_BITS = 40.0
 _ODD_POWER_BITS, _INNER_POWER_BITS = 8.0, 4.0
-_LIKE_TERM_BITS = 8.0
+_LIKE_TERM_BITS, _LUCKY_BITS = 8.0, 5.0
 _BARE = length(variable(0))
 
 
 def oddity_bits(expression: Expression, inputs: Floats, rows: int) -> float:
     """`inputs` is a sample of a table with this many rows."""
     powers = sum(map(_power_bits, set(all_factors(expression))))
-    return powers + _wave_bits(expression, inputs, rows) - _like_terms(expression) * _LIKE_TERM_BITS
+    terms = _LUCKY_BITS * _lucky_terms(expression) - _LIKE_TERM_BITS * _like_terms(expression)
+    return powers + terms + _wave_bits(expression, inputs, rows)
 
 
 def _power_bits(factor: Factor) -> float:
@@ -36,6 +37,13 @@ def _power_bits(factor: Factor) -> float:
     if factor.operator not in (GROUP, EXP) and abs(factor.power) not in (0.5, 1, 2, 3, 4):
         bits += _ODD_POWER_BITS
     return bits
+
+
+def _lucky_terms(expression: Expression) -> int:
+    """Beside a term of fitted size, a round size is a coincidence, unless it is a logarithm's."""
+    others = [t for t in expression if not any(factor.operator is LOG for factor in t.factors)]
+    fitted = sum(is_decimal(term.coefficient) for term in others)
+    return len(others) - fitted if fitted else 0
 
 
 def _like_terms(expression: Expression) -> int:

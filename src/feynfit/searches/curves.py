@@ -154,7 +154,7 @@ def _sums(
         found += [grown[0].formula, closest.formula, *(each.formula for each in grown[1:2])]
         if closest.loss > _WORTH_MORE * before or closest.loss < 1e-24:
             break
-        beam = list(dict.fromkeys([closest, *grown]))[:_BEAM]
+        beam = list(dict.fromkeys([closest, *grown]))[: max(_BEAM, 40 // len(families))]
     return list(dict.fromkeys(found))
 
 
