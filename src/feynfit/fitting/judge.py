@@ -37,6 +37,8 @@ from feynfit.fitting.vocabulary import uses_only
 _HEAD_ROWS = 400
 # A fit this close is treated as one that only rounding keeps from being perfect.
 _NEARLY_EXACT = 1e-10
+# A formula that cancels, or turns a million times, can lose this share of its value to rounding.
+_CLOSE = 1e-8
 # Rounding errors and the misfit of a wrong shape do not average out as noise does.
 _ROUNDING_EVIDENCE, MISFIT_EVIDENCE = 12.0, 100.0
 # Units fix many of a formula's powers, and a formula that breaks them is unlikely.
@@ -208,7 +210,7 @@ class Judge:
         """Weights for the next fit, under which a wild row's pull fades with its distance."""
         residuals = np.abs(values - rows.target)
         with np.errstate(all="ignore"):
-            if np.count_nonzero(residuals <= _NEARLY_EXACT * np.abs(values)) > 0.7 * rows.size:
+            if np.count_nonzero(residuals <= _CLOSE * np.abs(values)) > 0.7 * rows.size:
                 scale = rounding_scale(formula, rows.inputs, rows.target)
                 typical = max(float(np.median(residuals / scale)), self.tolerance)
                 return rows.rescaled(np.where(residuals > 1e4 * typical * scale, np.inf, scale))
@@ -286,7 +288,7 @@ class Judge:
             return None
         row_bits += 0.5 * math.log2(problem.rows / max(spare - 1, 0.25))
         settled = exact = False
-        if np.count_nonzero(np.abs(residuals) <= 1e-8 * np.abs(values)) >= 0.5 * problem.rows:
+        if np.count_nonzero(np.abs(residuals) <= _CLOSE * np.abs(values)) >= 0.5 * problem.rows:
             missed = int(misses(expression, problem.inputs, problem.target, self.tolerance).sum())
             tested = misses(expression, held_out.inputs, held_out.target, 2 * self.tolerance)
             missed += int(tested.sum())

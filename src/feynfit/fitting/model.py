@@ -12,8 +12,8 @@ import numpy as np
 
 from feynfit.core import operators
 from feynfit.core.arrays import Flags, Floats, Integers
-from feynfit.core.expression import Expression, Factor, add, call, power, product
-from feynfit.core.operators import EXP, GROUP, VARIABLE, Operator
+from feynfit.core.expression import Expression, Factor, Term, add, call, power, product
+from feynfit.core.operators import EXP, GROUP, LOG, VARIABLE, Operator
 from feynfit.core.vectormath import SMALLEST
 from feynfit.fitting import passes
 from feynfit.fitting.descent import descend
@@ -121,7 +121,7 @@ class Model:
     def _encode(self, expression: Expression, anchored: bool) -> int:
         """Append a sum after its inner sums, and return its index."""
         inner = [
-            self._encode(factor.inner, factor.operator is GROUP)
+            self._encode(factor.inner, factor.operator is GROUP or _is_level_log(term, expression))
             for term in expression
             for factor in term.factors
             if factor.operator is not VARIABLE
@@ -252,6 +252,11 @@ class Model:
             values = work[passes.UNIT, : self.terms] * self.numbers[terms, None]
             by_log_term = by_sum[self.layout[terms, passes.SUM]] * values
         return Linearisation(residuals, jacobian, by_sum, by_log_term)
+
+
+def _is_level_log(term: Term, within: Expression) -> bool:
+    """Beside a constant, the scale inside a logarithm is the same number once more."""
+    return [f[::2] for f in term.factors] == [(LOG, 1.0)] and not within[0].factors
 
 
 def _looseness(term: tuple[float, tuple[Factor, ...]]) -> tuple[bool, bool, int]:

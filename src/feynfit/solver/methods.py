@@ -31,7 +31,7 @@ PRICES = {
     "bruteforce": Price(2.0, 30.0, 8.0),
     "inversion": Price(4.0, 60.0, None),
     "periodic": Price(5.0, 8.0, None),
-    "curves": Price(6.0, 2.0, None),
+    "curves": Price(2.5, 1.5, None),
     REFINEMENT: Price(0.7, 8.0, 0.5),
     NETWORK: Price(1.5, 4.0, None),
     SURVEY: Price(3.0, 4.0, None),
