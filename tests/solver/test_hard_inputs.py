@@ -103,3 +103,10 @@ def test_a_one_sided_trace_of_a_missing_term_is_not_rounding():
     ms, xs = uniform([1, 0], [5, 1])
     result = feynfit.solve({"m": ms, "x": xs}, ms * (1 - 1.5e-14 * xs**20), time_limit=1)
     assert result.best.expression != m or result.status != "exact"
+
+
+def test_rounding_in_another_form_of_the_law_is_still_rounding():
+    (xs,) = uniform([-1], [1], rows=5000)
+    result = feynfit.solve({"x": xs}, xs**5 - 2 * xs**3 + xs)
+    assert sympy.expand(result.best.expression) == x**5 - 2 * x**3 + x
+    assert (result.status, result.outliers) == ("exact", ())

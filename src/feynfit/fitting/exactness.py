@@ -5,11 +5,11 @@ import numpy as np
 from feynfit.core.arrays import Flags, Floats
 from feynfit.core.editing import places
 from feynfit.core.expression import Expression, base_values, evaluate, raised
-from feynfit.core.operators import VARIABLE
+from feynfit.core.operators import GROUP, VARIABLE
 
 # However much a formula cancels, most rows must agree to this fraction of their value.
 _COARSEST = 1e-9
-_WORST_ROW = 8.0
+_WORST_ROW = 2.5
 _FAINT = 1e-3
 _ROWS_TO_SEE_A_BIAS = 16
 
@@ -35,6 +35,10 @@ def value_and_sensitivity(expression: Expression, inputs: Floats) -> tuple[Float
                         factor.power - 1
                     )
                     moved = moved * np.abs(power) + np.nan_to_num(np.abs(values) * slope * spread)
+                    if factor.operator is GROUP and factor.power > 1 and factor.power.is_integer():
+                        # The table may have been computed with the bracket multiplied out.
+                        whole = sum(np.abs(evaluate((term,), inputs)) for term in factor.inner)
+                        moved += np.nan_to_num(np.abs(values) * whole**factor.power)
                 values *= power
             total += values
             sensitivity += moved + plain * np.abs(values)
@@ -65,7 +69,7 @@ def misses(
         coarse = np.count_nonzero(residuals > _COARSEST * np.abs(target)) > 0.5 * len(target)
         if coarse or missed.all() or np.sqrt(np.mean(ratios[~missed] ** 2)) > tolerance:
             missed[:] = True
-        large = ~missed & (ratios > tolerance / 4)
+        large = ~missed & (ratios > 0.8 * tolerance)
         if _is_one_sided(signed[large]) or _is_one_sided(signed[large] * np.sign(target[large])):
             missed[:] = True
     return missed

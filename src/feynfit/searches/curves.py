@@ -167,7 +167,7 @@ def _grown(parent: _Sum, rows: Rows, families: list[Shapes], tilts: list[Express
     if basis.shape[1] > rows.size - 4:
         return []
     residuals = without(basis, residuals)
-    options = []
+    options: list[tuple[float, int, Expression]] = []
     for values, numbers, build in families:
         left = np.maximum(1 - ((values @ basis) ** 2).sum(axis=1), 1e-10)
         misses = np.abs(residuals @ residuals - (values @ residuals) ** 2 / left)

@@ -40,6 +40,9 @@ def may_be_exact(state: State, judge: Judge) -> bool:
 def _patience_when_exact(best: Candidate, judge: Judge) -> float:
     """A long formula, or one with a term that hardly matters, may be a series for a short one."""
     bits = length(best.expression)
+    if not best.exact:
+        # The rows that it misses may be wild, or the only ones on which a weak term shows.
+        return 2 * _LEAST_PATIENCE
     if bits > 40 and has_faint_term(best.expression, judge.problem.inputs[:200]):
         return min(15.0 * bits, _MOST_PATIENCE)
     if best.decimals > 2 or bits > _PLAIN_BITS:

@@ -16,7 +16,7 @@ from feynfit.solver.options import Options
 
 # More rows than this make a search slower, and hardly any surer.
 _MOST_ROWS = 20_000
-_TOLERANCE = 4e-15
+_TOLERANCE = 1.2e-15
 # A table with at least this many digits can be exact; coarser rounding is noise.
 _EXACT_DIGITS = 12
 # Coarser rounding than this is measured from the residuals, since whole numbers may be exact.
