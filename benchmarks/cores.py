@@ -34,6 +34,7 @@ def tables(arguments: argparse.Namespace) -> Iterator[tuple[str, Floats, Floats,
 
 def timed(inputs: Floats, target: Floats, cores: list[int], limit: float) -> tuple[float, Result]:
     # With jobs=1 the scheduler's own thread would otherwise have a second core to itself.
+    # Helper processes that are already up keep all cores, but a run with one job uses none.
     os.sched_setaffinity(0, cores)
     start = time.perf_counter()
     result = api.solve(inputs, target, jobs=len(cores), time_limit=limit)
@@ -51,7 +52,9 @@ def main() -> None:
     cores = sorted(os.sched_getaffinity(0))[: arguments.cores]
     if not 2 <= len(cores) == arguments.cores:
         parser.error("--cores must be at least 2, and no more than this machine has")
-    api.warm_up()
+    # A first run that lasts starts the helper processes, which later runs find ready.
+    random = np.random.default_rng(1)
+    timed(random.uniform(1, 5, (ROWS, 3)), random.normal(size=ROWS), cores, 6.0)
     print(f"{'':34}{'1 core':>10}{f'{len(cores)} cores':>10}{'speed-up':>10}  same answer")
     total_one = total_many = 0.0
     for name, inputs, target, limit in tables(arguments):

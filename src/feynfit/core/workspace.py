@@ -27,8 +27,9 @@ class _Entry:
 class Workspace:
     """One run's stop signal, and its cache of things that are slow to build."""
 
-    def __init__(self, memory_limit: int = 2 * 10**9) -> None:
-        self.memory_limit = memory_limit
+    def __init__(self, memory_limit: int = 2 * 10**9, budget: int | None = None) -> None:
+        """Tasks choose their banks by `memory_limit`. This process's share of it is `budget`."""
+        self.memory_limit, self._budget = memory_limit, budget or memory_limit
         self.stop = threading.Event()
         self._changed = threading.Condition()
         self._cache: OrderedDict[Hashable, _Entry] = OrderedDict()
@@ -69,10 +70,10 @@ class Workspace:
 
     def _fits(self, key: Hashable, size: int) -> bool:
         used = sum(entry.size for entry in set(self._in_use.values()))
-        return key in self._cache or not used or used + size <= _IN_USE * self.memory_limit
+        return key in self._cache or not used or used + size <= _IN_USE * self._budget
 
     def _evict(self) -> None:
-        excess = sum(entry.size for entry in self._cache.values()) - _KEPT * self.memory_limit
+        excess = sum(entry.size for entry in self._cache.values()) - _KEPT * self._budget
         for key, entry in list(self._cache.items()) if excess > 0 else ():
             if excess > 0 and entry not in self._in_use.values():
                 excess -= self._cache.pop(key).size

@@ -13,6 +13,7 @@ from feynfit.network.training import require
 from feynfit.solver.checkpoint import Checkpoint, Snapshot
 from feynfit.solver.clock import Clock
 from feynfit.solver.cluster import Cluster, prepare_workers
+from feynfit.solver.cores import Cores
 from feynfit.solver.formulas import Publisher
 from feynfit.solver.interruption import deferring_interrupt
 from feynfit.solver.knowledge import Knowledge, read_knowledge
@@ -31,7 +32,7 @@ from feynfit.solver.templates.template import Template
 from feynfit.solver.tree import Tree
 from feynfit.solver.verdict import conclude
 from feynfit.solver.warming import warm_up
-from feynfit.solver.workers import Threads, Workers, WorkersLost, single_threaded_blas
+from feynfit.solver.workers import Workers, WorkersLost, single_threaded_blas
 
 _INTERRUPTED = "The search was interrupted; this is the best that it had found."
 _NO_WORK = (
@@ -134,7 +135,7 @@ def _seconds_compiling(options: Options) -> float:
 
 def _workers(options: Options) -> Workers:
     if options.client is None:
-        return Threads(options.jobs, options.memory_limit)
+        return Cores(options.jobs, options.memory_limit)
     return Cluster(options.client, options.memory_limit)
 
 

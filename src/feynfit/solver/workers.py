@@ -1,10 +1,10 @@
-"""Run tasks on this machine's threads."""
+"""What every way of running tasks shares."""
 
 import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, Protocol
 
 import numpy as np
@@ -37,22 +37,6 @@ def run_task(function: Callable[..., Outcome], workspace: Workspace, *arguments:
             return function(workspace, *arguments)
     finally:
         workspace.release()
-
-
-class Threads:
-    def __init__(self, jobs: int, memory_limit: int) -> None:
-        self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="feynfit")
-        self._workspace = Workspace(memory_limit)
-
-    def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Future[Any]:
-        return self._pool.submit(run_task, function, self._workspace, *arguments)
-
-    def outcome(self, future: Future[Outcome]) -> Outcome:
-        return future.result()
-
-    def close(self) -> None:
-        self._workspace.close()
-        self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 class _BlasLimit:
