@@ -51,7 +51,7 @@ def solve(
         target_units: The unit of `y`, in the same form.
         time_limit: Seconds, not counting the first run's compilation.
         seed: A run that ends before its deadline repeats exactly, for any number of jobs.
-        jobs: Threads to use; by default, one for each core.
+        jobs: Cores to use; by default, all.
         sigma: The standard deviation of `y`, as one number or one a row.
         operators: The operators to allow, such as ["+", "*", "/", "sqrt", "erf"]. A `sympy.Lambda`
             of one argument defines a new one.

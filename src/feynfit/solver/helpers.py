@@ -22,6 +22,8 @@ from feynfit.solver.remote import PROTOCOL
 from feynfit.solver.tasks import Outcome
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Otherwise glibc hands each large array back to the system, and faults the next one in.
+_KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": "33554432", "MALLOC_TRIM_THRESHOLD_": "67108864"}
 _MOST_FAILED_STARTS = 2
 
 
@@ -37,7 +39,10 @@ class Helper:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(_import_path())},
+            env=os.environ
+            | _ONE_THREAD
+            | _KEEP_PAGES
+            | {"PYTHONPATH": os.pathsep.join(_import_path())},
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )

@@ -5,6 +5,7 @@ the base and the target are projected out. So each entry is reduced to a few num
 and pairs meet in a hash table of directions.
 """
 
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -24,6 +25,7 @@ _MATCHES = 512
 # A block this large and its sketch stay in the cache.
 _BLOCK = 2048
 _SMALL_PRODUCT = 800_000
+_per_thread = threading.local()
 
 
 def orthonormal(columns: Floats) -> Floats:
@@ -39,6 +41,14 @@ def without(basis: Floats, vectors: Floats) -> Floats:
     for _ in range(2):  # the second pass removes the rounding error of the first
         vectors = vectors - (vectors @ basis) @ basis.T
     return vectors
+
+
+def _scratch(size: int) -> Floats:
+    """Faulting in fresh pages would take half as long as reading the bank."""
+    if len(getattr(_per_thread, "space", ())) < size:
+        _per_thread.space = np.empty(size)
+    space: Floats = _per_thread.space[:size]
+    return space
 
 
 def _directions(basis: Floats, count: int) -> Floats:
@@ -91,11 +101,11 @@ class Screen:
         """Each feature along random directions across the base and target, then along the target.
 
         This is the one pass over the bank's memory. It also finds the features that seem to fit
-        alone, to the fraction `within` of the spread.
+        alone, to the fraction `within` of the spread. The thread's next sketch overwrites this one.
         """
         across = _directions(np.column_stack([self.basis, self.target]), count)
         directions = np.column_stack([*across, self.target]) * self.weights[:, None]
-        views = np.empty((len(self.features), count + 1))
+        views = _scratch(len(self.features) * (count + 1)).reshape(-1, count + 1)
         singles, found = np.empty(_MATCHES, np.int64), 0
         # For products this small, BLAS reads its operands in place instead of copying them.
         size = _SMALL_PRODUCT // directions.size
