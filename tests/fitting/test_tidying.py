@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feynfit.core import expression as ex
-from feynfit.core.operators import COS, SIN
+from feynfit.core.operators import COS, EXP, SIN
 from feynfit.fitting.length import count_decimals
 from feynfit.fitting.tidying import Tidier
 from feynfit.solver.arranging import arranged
@@ -43,3 +43,10 @@ def test_a_column_with_zeros_never_moves_below_a_fraction_bar():
     x, y = ex.variable(0), ex.variable(1)
     formula = ex.divide(y, ex.add(x, ex.scale(y, 50)))
     assert np.isfinite(ex.evaluate(arranged(formula, Tidier(inputs)), inputs)).all()
+
+
+def test_an_exponential_of_nothing_is_one_but_a_small_constant_may_matter():
+    x = ex.variable(0)
+    formula = ex.multiply(x, ex.call(EXP, ex.scale(x, -6.6e-18)))
+    assert Tidier(np.array([[1.0], [5.0]])).tidy(formula) == x
+    assert Tidier(np.array([[1e15], [5e17]])).tidy(formula) == formula

@@ -177,3 +177,13 @@ def test_a_bank_is_built_once_and_waits_for_room():
     threading.Timer(0.05, workspace.close).start()
     with pytest.raises(Stopped):
         use("third")
+
+
+def test_a_numerical_fault_costs_one_step_and_is_reported(monkeypatch):
+    def overflow(*_):
+        raise OverflowError("math range error")
+
+    monkeypatch.setattr("feynfit.searches.power_law.PowerLaw.run", overflow)
+    result = feynfit.solve(X, X[:, 0] * X[:, 1], jobs=1)
+    assert (result.best.text, result.status) == ("x0*x1", "exact")
+    assert sum("OverflowError" in note for note in result.notes) == 1

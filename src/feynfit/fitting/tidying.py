@@ -24,7 +24,7 @@ from feynfit.core.expression import (
     scale,
     variable,
 )
-from feynfit.core.operators import COS, GROUP, LOG, SIN, VARIABLE
+from feynfit.core.operators import COS, EXP, GROUP, LOG, SIN, VARIABLE
 from feynfit.fitting.length import length, rough_coefficient_bits
 
 
@@ -77,9 +77,16 @@ class Tidier:
         sign = _sign(evaluate((Term(1.0, tuple(signs)),), self.inputs))
         return product(sign * coefficient, [*factors, *signs]) if sign else expression
 
+    def _is_nothing(self, argument: Expression) -> bool:
+        """Whether a fit has shrunk it below the rounding error of 1."""
+        is_suspect = all(abs(term.coefficient) < 1e-12 for term in argument)
+        return is_suspect and bool(abs(evaluate(argument, self.inputs)).max() < 1e-15)
+
     def _natural_factor(self, factor: Factor, natural: bool) -> Expression:
         if factor.operator is VARIABLE:
             base = variable(factor.column)
+        elif factor.operator in (EXP, COS) and self._is_nothing(factor.inner):
+            return ONE
         else:
             base = call(factor.operator, self.natural_signs(factor.inner))
         sign = self.sign(base) if factor.odd != natural else 0
@@ -118,10 +125,9 @@ def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
     if len(expression) > 1:
         bracket = as_term(expression)
         yield _regauged(constant(bracket.coefficient), bracket.factors[0])
+    yield from _shifted_logarithms(expression)
     for k, term in enumerate(expression):
         others = expression[:k] + expression[k + 1 :]
-        if len(term.factors) == 1 and term.factors[0][::2] == (LOG, 1.0):
-            yield from _shifted_logarithm(term, others)
         for factor in term.factors:
             if factor.operator is GROUP and factor.power == 1 and factor.odd:
                 yield add(others, distribute(without_factor(term, factor), factor.inner))
@@ -135,6 +141,12 @@ def _rewritten_sums(expression: Expression) -> Iterator[Expression]:
         if len(inside.factors) == 1 and inside.factors[0].operator is GROUP:
             outside = tuple(term for term in expression if factor not in term.factors)
             yield add(outside, _regauged(product(inside.coefficient, [factor]), inside.factors[0]))
+
+
+def _shifted_logarithms(expression: Expression) -> Iterator[Expression]:
+    for k, term in enumerate(expression):
+        if len(term.factors) == 1 and term.factors[0][::2] == (LOG, 1.0):
+            yield from _shifted_logarithm(term, expression[:k] + expression[k + 1 :])
 
 
 def _shifted_logarithm(term: Term, others: Expression) -> Iterator[Expression]:
@@ -178,6 +190,7 @@ def _shortest_term(term: Term) -> Expression:
     for factor in term.factors:
         if factor.operator is GROUP:
             inner = add(*[_shortest_term(inner_term) for inner_term in factor.inner])
+            inner = min([inner, *_shifted_logarithms(inner)], key=length)
             parts.append(power(inner, factor.power, factor.odd))
         elif factor.operator is not VARIABLE:
             parts.append(_shortest_call(factor))

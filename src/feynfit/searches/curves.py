@@ -48,6 +48,7 @@ _ROWS, _MOST_COLUMNS = 300, 5
 _BEAM, _TRIED, _MOST_CURVES = 4, 7, 4
 # A curve must shrink the mean square to this share for another to be tried after it.
 _WORTH_MORE = 0.93
+_PLAIN_BITS = 45.0
 
 
 def _exponential(sign: float, name: str) -> Transformation:
@@ -143,7 +144,7 @@ def _sums(
 
     beam = [_fitted(ONE, rows), _Sum(float(np.mean((rows.target / rows.scale) ** 2)), ZERO)]
     found: list[Expression] = []
-    for _ in range(_MOST_CURVES):
+    for count in range(_MOST_CURVES):
         workspace.check()
         grown = [child for parent in beam for child in _grown(parent, rows, families, tilts)]
         grown.sort(key=lambda each: -each.loss)
@@ -152,6 +153,9 @@ def _sums(
             break
         closest, before = min(grown), min(beam).loss
         found += [grown[0].formula, closest.formula, *(each.formula for each in grown[1:2])]
+        if count == 0:
+            # A straight line and its like belong on the front, even where a rival is better.
+            found += [each.formula for each in grown if complexity(each.formula) < _PLAIN_BITS]
         if closest.loss > _WORTH_MORE * before or closest.loss < 1e-24:
             break
         beam = list(dict.fromkeys([closest, *grown]))[: max(_BEAM, 40 // len(families))]

@@ -19,6 +19,7 @@ from feynfit.solver.table import Table
 
 # On a table this small the held-out rows can change the choice, and refitting is cheap.
 _SMALL_TABLE = 1000
+_LONG = 60.0
 _RIVAL_BITS, _RIVAL_MISFIT_BITS, _MOST_RIVALS = 20.0, 6.0, 4
 
 
@@ -62,16 +63,18 @@ def choose(state: State, table: Table, deadline: float) -> Choice:
 
 
 def _undominated(members: list[Candidate], evidence: float) -> Candidate:
-    """The first member, unless a shorter one is as close to the rows and nearly as likely."""
+    """The first member, unless it would push a shorter and closer one off the front."""
     first = members[0]
-    better = (
-        member
-        for member in members
-        if member.bits < first.bits
-        and member.error <= first.error
-        and member.score(evidence) < first.score(evidence) + _RIVAL_MISFIT_BITS
-    )
-    return first if first.settled else next(better, first)
+    better = [m for m in members if m.bits < first.bits and m.error <= first.error]
+    if first.settled or not better:
+        return first
+    if better[0].score(evidence) < first.score(evidence) + _RIVAL_MISFIT_BITS:
+        return better[0]
+    # A long formula that misses the large values has more likely misread the noise.
+    lowest = min(member.error for member in better)
+    if evidence > _SMALL_TABLE or first.bits < _LONG or first.error < 1.5 * lowest:
+        return first
+    return next(member for member in members if member.error <= lowest)
 
 
 def _evidence(rows: int, assessment: Assessment) -> float:

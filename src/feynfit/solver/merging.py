@@ -20,6 +20,7 @@ from feynfit.solver.tree import Tree
 _WAITING_SEEDS, _CARRIED_MEMBERS = 5, 14
 # An improvement smaller than this many bits does not renew the search's patience.
 _NOTABLE_BITS = 6.0
+_SKIPPED = "A step of the search failed and was skipped, which does not weaken the verdict"
 _PLAIN_EVIDENCE, _MOST_REMAINDERS = 14.0, 4
 
 
@@ -28,6 +29,8 @@ def merge(state: State, tree: Tree, options: Options, task: Task, outcome: Outco
     state.unfinished.remove((task.stream, task.rung))
     state.work += task.work + outcome.work
     stream.spent += outcome.work
+    if outcome.fault and not any(note.startswith(_SKIPPED) for note in state.notes):
+        state.notes.append(f"{_SKIPPED} ({outcome.fault}). Please report it.")
     if outcome.assessment is not None:
         _take_assessment(state, tree, options, outcome.assessment)
     if stream.method == REFINEMENT and task.epoch == stream.epoch:

@@ -47,6 +47,7 @@ class Outcome(NamedTuple):
     reductions: Sequence[Reduction] = ()
     assessment: Assessment | None = None
     on_plateau: bool = False
+    fault: str = ""
 
 
 def _judged(seeds: Sequence[Seed], judge: Judge, route: Route, workspace: Workspace) -> Outcome:

@@ -35,6 +35,9 @@ def run_task(function: Callable[..., Outcome], workspace: Workspace, *arguments:
         # Most formulas that a search tries overflow or divide by zero somewhere.
         with np.errstate(all="ignore"):
             return function(workspace, *arguments)
+    except (ArithmeticError, ValueError) as error:
+        # One formula at the edge of floating point must not cost the user the whole search.
+        return Outcome(fault=f"{function.__name__}: {error!r}")
     finally:
         workspace.release()
 

@@ -181,7 +181,7 @@ class Breeder:
             is_twin = any(abs(loss - other) < 0.003 * other for other in losses)
             losses.append(loss)
             is_idle = model.terms > _terms(parent.expression) and loss > 0.88 * to_beat
-            if not (is_twin or is_idle):
+            if loss < math.inf and not (is_twin or is_idle):
                 gain = 0.5 * math.log2((to_beat + self.floor) / (loss + self.floor))
                 members.append(self._simplified(model, parent.origin, gain))
                 self.work += 0.8 + 0.03 * len(model.numbers)
