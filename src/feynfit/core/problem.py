@@ -33,7 +33,8 @@ class Problem:
 
     `scale` is positive and of the size of the target: its magnitude where errors are relative,
     its root mean square where they are additive. Rows are in random order, so any slice is a fair
-    sample. `names`, `target_name` and `origin` serve only to describe steps.
+    sample. `names` and `target_name` serve only to describe steps. So does `origin`, which also
+    tells when two paths have led to one problem.
     """
 
     inputs: Floats

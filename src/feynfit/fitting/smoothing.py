@@ -34,7 +34,9 @@ def lay_out(inputs: Floats) -> Layout:
     ranks = ranks / np.float32(rows) - np.float32(1)
     blocks = _feature_blocks(ranks)
     groups = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    return Layout(np.vstack(blocks).astype(np.float32), groups, _nearest(ranks), orders)
+    return Layout(
+        np.vstack(blocks).astype(np.float32), groups, nearest_rows(ranks, _QUERIES), orders
+    )
 
 
 def _feature_blocks(ranks: np.typing.NDArray[np.float32]) -> list[np.typing.NDArray[np.float32]]:
@@ -62,11 +64,11 @@ def curves(argument: Floats, envelope: Floats) -> Floats:
     return waves
 
 
-def _nearest(ranks: np.typing.NDArray[np.float32]) -> Integers:
-    """The nearest other row to each of the first rows."""
+def nearest_rows(ranks: np.typing.NDArray[np.float32], count: int) -> Integers:
+    """The nearest other row to each of the first `count` rows, rounded up to 50."""
     halves = 0.5 * (ranks * ranks).sum(axis=0)
     found = []
-    for start in range(0, min(_QUERIES, ranks.shape[1]), 50):
+    for start in range(0, min(count, ranks.shape[1]), 50):
         closeness = ranks[:, start : start + 50].T @ ranks - halves
         own = np.arange(len(closeness))
         closeness[own, start + own] = -np.inf

@@ -6,7 +6,6 @@ import threading
 import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
-from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,6 +14,7 @@ from feynfit.core.errors import InputError
 from feynfit.core.problem import Problem
 from feynfit.fitting.judge import Judge
 from feynfit.solver import remote
+from feynfit.solver.packing import pack_call, pack_table, tables_in
 from feynfit.solver.tasks import Outcome
 from feynfit.solver.workers import WorkersLost
 
@@ -71,14 +71,8 @@ class Cluster:
     def submit(self, function: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Future[Any]:
         if self._client.status != "running":
             raise WorkersLost(_LOST)
-        tables = {
-            place: self._table(argument)
-            for place, argument in enumerate(arguments)
-            if isinstance(argument, (Problem, Judge))
-        }
-        rest = [None if place in tables else value for place, value in enumerate(arguments)]
-        places = [(place, table.key) for place, table in tables.items()]
-        call = pickle.dumps((function, rest, places), remote.PROTOCOL)
+        tables = {place: self._table(table) for place, table in tables_in(arguments).items()}
+        call = pack_call(function, arguments, {place: t.key for place, t in tables.items()})
         future: Future[Any] = self._executor.submit(
             remote.task, self._run, self._memory_limit, call, *tables.values()
         )
@@ -86,9 +80,7 @@ class Cluster:
 
     def _table(self, table: Problem | Judge) -> Any:
         if table not in self._tables:
-            # A copy leaves behind what the table has cached.
-            content = pickle.dumps(replace(table), remote.PROTOCOL)
-            self._tables[table] = self._client.submit(remote.table, content, pure=False)
+            self._tables[table] = self._client.submit(remote.table, pack_table(table), pure=False)
         return self._tables[table]
 
     def outcome(self, future: Future[bytes]) -> Outcome:

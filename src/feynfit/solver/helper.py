@@ -13,7 +13,6 @@ import threading
 from typing import IO, Any, NamedTuple
 
 from feynfit.core.workspace import Stopped, Workspace
-from feynfit.solver.remote import PROTOCOL
 
 _IDLE_SECONDS = 120.0
 _SIZE = struct.Struct("<Q")
@@ -66,16 +65,13 @@ def _listen(source: IO[bytes], orders: queue.SimpleQueue[tuple[Order, Workspace,
 
 
 def _perform(order: Order, workspace: Workspace, tables: dict[int, Any]) -> bytes:
-    from feynfit.solver.workers import run_task
+    from feynfit.solver.packing import run_call
 
     for name in tables.keys() - order.tables.keys():
         del tables[name]
     tables.update({name: pickle.loads(new) for name, new in order.tables.items() if new})
-    function, arguments, places = pickle.loads(order.call)
-    for place, name in places:
-        arguments[place] = tables[name]
     try:
-        return pickle.dumps(run_task(function, workspace, *arguments), PROTOCOL)
+        return run_call(order.call, workspace, lambda names: [tables[name] for name in names])
     except Stopped:
         return b""
 

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,6 +17,7 @@ from feynfit.core.problem import Problem
 from feynfit.core.workspace import Stopped
 from feynfit.fitting.judge import Judge
 from feynfit.solver.helper import Order, receive, send
+from feynfit.solver.packing import pack_call, pack_table, tables_in
 from feynfit.solver.remote import PROTOCOL
 from feynfit.solver.tasks import Outcome
 
@@ -84,16 +84,12 @@ class Helper:
         if self.run != blank.run:
             self.run, self._sent = blank.run, WeakKeyDictionary()
         tables: dict[int, bytes | None] = dict.fromkeys(self._sent.values())
-        rest, places = list(arguments), []
-        for place, table in enumerate(arguments):
-            if isinstance(table, (Problem, Judge)):
-                if table not in self._sent:
-                    self._sent[table] = next(self._names)
-                    # A copy leaves behind what the table has cached.
-                    tables[self._sent[table]] = pickle.dumps(replace(table), PROTOCOL)
-                rest[place] = None
-                places.append((place, self._sent[table]))
-        call = pickle.dumps((function, rest, places), PROTOCOL)
+        used = tables_in(arguments)
+        for table in used.values():
+            if table not in self._sent:
+                self._sent[table] = next(self._names)
+                tables[self._sent[table]] = pack_table(table)
+        call = pack_call(function, arguments, {place: self._sent[t] for place, t in used.items()})
         return pickle.dumps(tuple(blank._replace(call=call, tables=tables)), PROTOCOL)
 
     def end(self, run: str) -> None:

@@ -7,7 +7,7 @@ from feynfit.core.editing import shape
 from feynfit.core.expression import is_finite
 from feynfit.core.front import Candidate
 from feynfit.fitting.assessment import Assessment
-from feynfit.reductions.remainder import remainder
+from feynfit.reductions.remainder import Remainder, remainder
 from feynfit.searches.refinement.population import Population, survivors
 from feynfit.searches.refinement.search import Seed
 from feynfit.solver.methods import NETWORK, REFINEMENT
@@ -56,15 +56,13 @@ def merge(state: State, tree: Tree, options: Options, task: Task, outcome: Outco
 
 def _peel(state: State, tree: Tree, index: int, population: Population) -> None:
     """Offer the remainder of the plainest good formula to the nearest problem that can be exact."""
-    if state.nodes[index].anchor or not tree.judge(0).has_many_digits:
+    peeled = sum(isinstance(node.reduction, Remainder) for node in state.nodes)
+    if peeled >= _MOST_REMAINDERS or state.nodes[index].anchor or not tree.judge(0).has_many_digits:
         return
     formula = min(population, key=lambda member: member.score(_PLAIN_EVIDENCE)).expression
     while (node := state.nodes[index]).refuted and node.reduction and is_finite(formula):
         formula, index = node.reduction.lift(formula), node.parent
-    peeled = [n for n in state.nodes if n.reduction and n.reduction.module == "remainder"]
-    if not is_finite(formula) or len(peeled) >= _MOST_REMAINDERS:
-        return
-    if found := remainder(tree.problem(index, View.RAW), formula):
+    if is_finite(formula) and (found := remainder(tree.problem(index, View.RAW), formula)):
         tree.branch(index, [found])
 
 

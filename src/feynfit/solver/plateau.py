@@ -11,6 +11,7 @@ import numpy as np
 from feynfit.core.arrays import Floats
 from feynfit.core.expression import Expression, evaluate
 from feynfit.core.problem import Problem
+from feynfit.fitting.smoothing import nearest_rows
 
 _FEWEST_ROWS, _ROWS, _QUERIES = 300, 4000, 300
 # Further off than this, a formula may have missed a fast wave, which also looks like noise.
@@ -27,9 +28,7 @@ def is_on_plateau(problem: Problem, formula: Expression) -> bool:
     if not 1e-11 < float(np.median(np.abs(residuals))) < _LARGEST_ERROR:
         return False
     points = _ranks(table.inputs.T).astype(np.float32)
-    closeness = points[:, :_QUERIES].T @ points - 0.5 * (points * points).sum(axis=0)
-    np.fill_diagonal(closeness, -np.inf)
-    nearest = closeness.argmax(axis=1)
+    nearest = nearest_rows(points, _QUERIES)
     gaps = ((points[:, :_QUERIES] - points[:, nearest]) ** 2).sum(axis=0)
     if_smooth = math.exp(-0.5 * _RIPPLE**2 * float(gaps.mean()) / table.columns)
     scores = _ranks(residuals[None])[0] - 0.5

@@ -55,7 +55,8 @@ def table(content: bytes) -> bytes:
 
 def task(run: str, memory_limit: int, call: bytes, *contents: bytes) -> bytes | None:
     """`call` holds a function, its arguments, and where among them each table belongs."""
-    from feynfit.solver.workers import run_task, single_threaded_blas
+    from feynfit.solver.packing import run_call
+    from feynfit.solver.workers import single_threaded_blas
 
     prepare()
     with _lock:
@@ -65,12 +66,9 @@ def task(run: str, memory_limit: int, call: bytes, *contents: bytes) -> bytes | 
         _open.move_to_end(run)
         if len(_open) > _OPEN_RUNS:
             _open.popitem(last=False)
-    function, arguments, places = pickle.loads(call)
-    for (place, name), content in zip(places, contents, strict=True):
-        arguments[place] = own.table(name, content)
     try:
         with single_threaded_blas():
-            return pickle.dumps(run_task(function, own.workspace, *arguments), PROTOCOL)
+            return run_call(call, own.workspace, lambda names: map(own.table, names, contents))
     except Stopped:
         return None
 

@@ -120,9 +120,10 @@ class Tree:
 
     def _twin(self, anchor: int, problem: Problem) -> Node | None:
         """The node that another path has already made for this problem."""
+        wanted = _identity(problem)
         for index, node in enumerate(self._state.nodes):
             is_peer = index != anchor and node.anchor == anchor
-            if is_peer and _identity(self.problem(index, View.RAW)) == _identity(problem):
+            if is_peer and _identity(self.problem(index, View.RAW)) == wanted:
                 return node
         return None
 
